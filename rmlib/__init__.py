@@ -1,0 +1,53 @@
+"""Bounds, policies and simulation for choice-based network revenue management."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from rmlib.errors import InputError, SolverError
+
+if TYPE_CHECKING:
+    from rmlib import bounds, instances, study
+    from rmlib.io import read_network, to_frames, write_network
+    from rmlib.model import MNL, ChoiceModel, Network, Product, Segment, Tabulated
+    from rmlib.solving import best_assortment
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "MNL",
+    "ChoiceModel",
+    "InputError",
+    "Network",
+    "Product",
+    "Segment",
+    "SolverError",
+    "Tabulated",
+    "best_assortment",
+    "bounds",
+    "instances",
+    "read_network",
+    "study",
+    "to_frames",
+    "write_network",
+]
+
+# Names load on first use, because importing the solvers takes seconds.
+_SUBPACKAGES = ("bounds", "instances", "study")
+_HOMES = {
+    "io": ("read_network", "to_frames", "write_network"),
+    "model": ("MNL", "ChoiceModel", "Network", "Product", "Segment", "Tabulated"),
+    "solving": ("best_assortment",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return import_module(f"rmlib.{name}")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"rmlib.{home}"), name)
+    raise AttributeError(f"module 'rmlib' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,81 @@
+"""Arrival rates over time, held as blocks of consecutive periods with equal rates."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from rmlib.errors import InputError, is_amount, is_count, refuse
+from rmlib.model.parts import Rate
+
+Span = tuple[int, int, float]  # first period, last period, rate
+
+RATE_TOLERANCE = 1e-6  # how far above 1 rounding may lift a period's rates
+MAX_PERIODS = 10**7
+MAX_RATE_CELLS = 5 * 10**7
+
+
+def checked_spans(rate: Rate, periods: int | None) -> list[Span]:
+    """One segment's rate, in any of its three forms, as spans of periods."""
+    if isinstance(rate, Mapping):
+        refuse([_SPAN_FAULT.format(key) for key in rate if not _is_span(key)])
+        spans = sorted((int(first), int(last), value) for (first, last), value in rate.items())
+    elif np.ndim(rate) == 1:
+        values = list(rate)  # type: ignore[arg-type]
+        if periods is not None and len(values) != periods:
+            raise InputError(f"It has {len(values)} rates for {periods} periods. Give one each.")
+        spans = [(period, period, value) for period, value in enumerate(values, start=1)]
+    elif periods is None:
+        raise InputError("Its rate is one number, so the horizon is open. Give `periods`.")
+    else:
+        spans = [(1, periods, rate)]  # type: ignore[list-item]
+    faults = [
+        f"Its rate from period {first} is {value!r}. Give a chance from 0 to 1."
+        for first, _, value in spans
+        if not is_amount(value)
+    ]
+    faults += [
+        f"It has two rates for period {later[0]}. Make the spans disjoint."
+        for earlier, later in pairwise(spans)
+        if later[0] <= earlier[1]
+    ]
+    if periods is not None and spans and spans[-1][1] > periods:
+        faults.append(f"It arrives after period {periods}. Raise `periods` or shorten the span.")
+    refuse(faults)
+    return spans
+
+
+_SPAN_FAULT = "Its rate has the key {!r}. Give (first_period, last_period), counted from 1."
+
+
+def _is_span(key: object) -> bool:
+    return isinstance(key, tuple) and len(key) == 2 and is_count(key[0], 1) and is_count(key[1], key[0])
+
+
+def blocks_from_spans(spans: Sequence[list[Span]], periods: int) -> tuple[np.ndarray, np.ndarray]:
+    """Block edges (block b is periods edges[b] + 1 to edges[b + 1]) and rates by block."""
+    if periods > MAX_PERIODS:
+        raise InputError(f"The horizon has {periods:,} periods. Use at most {MAX_PERIODS:,}.")
+    cuts = {0, periods}.union(*((first - 1, last) for own in spans for first, last, _ in own))
+    edges = sorted(cuts)
+    if len(edges) * len(spans) > MAX_RATE_CELLS:
+        raise InputError(
+            f"The rates of {len(spans):,} segments change at {len(edges):,} periods. Let segments "
+            f"share their spans, so that the two counts multiply to at most {MAX_RATE_CELLS:,}."
+        )
+    position = {edge: index for index, edge in enumerate(edges)}
+    rates = np.zeros((len(edges) - 1, len(spans)))
+    for segment, own in enumerate(spans):
+        for first, last, rate in own:
+            rates[position[first - 1] : position[last], segment] = rate
+    changes = np.concatenate([[True], (rates[1:] != rates[:-1]).any(axis=1)])
+    return np.append(np.array(edges[:-1])[changes], periods), rates[changes]
+
+
+def overload_faults(edges: np.ndarray, rates: np.ndarray) -> list[str]:
+    totals = rates.sum(axis=1)
+    return [
+        f"In periods {edges[block] + 1} to {edges[block + 1]} the rates sum to "
+        f"{totals[block]:.8g}, above 1. Use more, shorter periods with lower rates."
+        for block in np.flatnonzero(totals > 1 + RATE_TOLERANCE)
+    ]

@@ -1,0 +1,77 @@
+"""Markets, and the phases of their demand.
+
+A market is a group of segments joined by shared products. Markets meet only in the capacity
+rows, so each has its own offer sets. A phase is a market during all the periods in which its
+segments arrive in one proportion: the best offer set depends on that mix, not on the volume.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """Positions, in the network's own order, of a market's segments and products."""
+
+    segments: np.ndarray
+    products: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Phase:
+    """A market, the blocks of periods that share one mix, and the customers expected in them."""
+
+    market: int
+    blocks: np.ndarray
+    customers: np.ndarray  # by segment of the market, summed over the blocks
+    shares: np.ndarray  # by block: its part of those customers
+
+
+def find_markets(considered: Sequence[np.ndarray], product_count: int) -> tuple[Market, ...]:
+    """The connected components of the graph of segments and the products they consider."""
+    count = len(considered)
+    segments = np.repeat(np.arange(count), [len(own) for own in considered])
+    links = sparse.coo_array(
+        (np.ones(len(segments)), (segments, count + np.concatenate(considered))),
+        shape=(count + product_count,) * 2,
+    )
+    _, labels = connected_components(links, directed=False)
+    groups = group_positions(labels)
+    return tuple(
+        Market(read_only(nodes[nodes < count]), read_only(nodes[nodes >= count] - count))
+        for nodes in groups
+        if len(nodes) > 1
+    )
+
+
+def find_phases(
+    markets: Sequence[Market], edges: np.ndarray, rates: np.ndarray
+) -> tuple[Phase, ...]:
+    lengths = np.diff(edges)
+    phases = []
+    for index, market in enumerate(markets):
+        demand = rates[:, market.segments] * lengths[:, None]
+        volume = demand.sum(axis=1)
+        by_mix: dict[bytes, list[int]] = {}
+        busy = np.flatnonzero(volume > 0)
+        for block, mix in zip(busy, (demand[busy] / volume[busy, None]).round(13), strict=True):
+            by_mix.setdefault(mix.tobytes(), []).append(block)
+        for blocks in by_mix.values():
+            shares = volume[blocks] / volume[blocks].sum()
+            phases.append(Phase(index, np.array(blocks), demand[blocks].sum(axis=0), shares))
+    return tuple(phases)
+
+
+def group_positions(labels: np.ndarray) -> list[np.ndarray]:
+    """The positions that carry each label, in order of label."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array

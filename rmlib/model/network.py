@@ -1,0 +1,226 @@
+"""The network: resources, products, segments and their arrivals."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from rmlib.errors import InputError, did_you_mean, refuse, require_count
+from rmlib.model.arrivals import blocks_from_spans, checked_spans, overload_faults
+from rmlib.model.choice import MNL, Tabulated
+from rmlib.model.markets import Market, Phase, find_markets, find_phases, read_only
+from rmlib.model.parts import (
+    Product,
+    Segment,
+    checked_choice,
+    checked_product,
+    name_faults,
+    resource_faults,
+)
+
+Checked = TypeVar("Checked")
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Network:
+    """An immutable, validated network.
+
+        Network(
+            resources={"Morning": 30},
+            products={"Flex": Product(800, ["Morning"]), "Saver": Product(400, ["Morning"])},
+            segments={"Leisure": Segment(MNL({"Flex": 1, "Saver": 5}, 4), rate=0.2)},
+            periods=300,
+        )
+
+    `periods` may be left out when every rate names its own periods. Arrays follow the order of
+    the names. Block b covers periods `block_edges[b] + 1` to `block_edges[b + 1]`.
+    """
+
+    resources: tuple[str, ...]
+    products: tuple[str, ...]
+    segments: tuple[str, ...]
+    capacity: np.ndarray
+    fares: np.ndarray
+    uses: tuple[tuple[int, ...], ...]  # by product: the positions of its resources
+    choices: tuple[MNL | Tabulated, ...]  # by segment
+    block_edges: np.ndarray
+    block_rates: np.ndarray  # blocks by segments
+
+    def __init__(
+        self,
+        resources: Mapping[str, int],
+        products: Mapping[str, Product | tuple[float, Sequence[str]]],
+        segments: Mapping[str, Segment],
+        periods: int | None = None,
+    ) -> None:
+        _require_shapes(resources, products, segments)
+        if periods is not None:
+            require_count("periods", periods, least=1)
+        faults = resource_faults(resources)
+        faults += name_faults("product", products) + name_faults("segment", segments)
+        items = _each("Product", products, lambda p: checked_product(p, resources), faults)
+        choices = _each("Segment", segments, lambda s: checked_choice(s, products), faults)
+        spans = _each("Segment", segments, lambda s: checked_spans(s.rate, periods), faults)
+        horizon = periods or max((own[-1][1] for own in spans if own), default=0)
+        if not horizon:
+            raise InputError(*faults or ["No rate names a period. Give `periods`."])
+        edges, rates = blocks_from_spans(spans, horizon)
+        refuse(faults + overload_faults(edges, rates))
+        position = {name: index for index, name in enumerate(resources)}
+        self.__setstate__(
+            {
+                "resources": tuple(map(str, resources)),
+                "products": tuple(map(str, products)),
+                "segments": tuple(map(str, segments)),
+                "capacity": np.array(list(resources.values()), dtype=np.int64),
+                "fares": np.array([item.fare for item in items]),
+                "uses": tuple(tuple(position[name] for name in item.resources) for item in items),
+                "choices": tuple(choices),
+                "block_edges": edges,
+                "block_rates": rates,
+            }
+        )
+
+    @property
+    def periods(self) -> int:
+        return int(self.block_edges[-1])
+
+    @cached_property
+    def incidence(self) -> sparse.csc_array:
+        """A: entry (i, j) is 1 when product j uses resource i."""
+        starts = np.cumsum([0, *map(len, self.uses)])
+        rows = [resource for used in self.uses for resource in sorted(used)]
+        shape = (len(self.resources), len(self.products))
+        return sparse.csc_array((read_only(np.ones(len(rows))), rows, starts), shape=shape)
+
+    @cached_property
+    def considered(self) -> tuple[np.ndarray, ...]:
+        """By segment: the positions of its products, in its choice model's order."""
+        position = {name: index for index, name in enumerate(self.products)}
+        return tuple(
+            read_only(np.array([position[name] for name in choice.products], dtype=np.int64))
+            for choice in self.choices
+        )
+
+    @cached_property
+    def markets(self) -> tuple[Market, ...]:
+        return find_markets(self.considered, len(self.products))
+
+    @cached_property
+    def phases(self) -> tuple[Phase, ...]:
+        return find_phases(self.markets, self.block_edges, self.block_rates)
+
+    def block_of(self, period: int) -> int:
+        """The block that holds a period, counted from 1."""
+        require_count("period", period, least=1)
+        if period > self.periods:
+            raise InputError(f"period is {period}. Give one from 1 to {self.periods}.")
+        return int(np.searchsorted(self.block_edges, period)) - 1
+
+    def rates(self, period: int) -> np.ndarray:
+        """Each segment's chance of arriving in a period."""
+        return self.block_rates[self.block_of(period)]
+
+    def seats(self, remaining: Mapping[str, int]) -> np.ndarray:
+        """Units by resource as an array; a resource that is not named keeps its capacity."""
+        if not hasattr(remaining, "items"):
+            raise InputError(f"The units are {remaining!r}. Give a dict of resource names to units.")
+        units = dict(zip(self.resources, self.capacity.tolist(), strict=True))
+        faults = [
+            f"There is no resource {name!r}. Correct the name." + did_you_mean(name, units)
+            for name, _ in remaining.items()
+            if name not in units
+        ]
+        units.update(remaining.items())
+        refuse(faults or resource_faults(units))
+        return np.array(list(units.values()), dtype=np.int64)
+
+    def with_capacity(self, capacity: Mapping[str, int]) -> "Network":
+        """A copy in which the named resources have other capacities."""
+        return self._replace(capacity=self.seats(capacity))
+
+    def _replace(self, **changes: Any) -> "Network":
+        """A copy with other fields, unchecked: for values that the library derives itself."""
+        copy = object.__new__(Network)
+        copy.__setstate__(self.__getstate__() | changes)
+        return copy
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            self.__dict__[name] = read_only(value) if isinstance(value, np.ndarray) else value
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Network):
+            return NotImplemented
+        pairs = zip(self.__getstate__().values(), other.__getstate__().values(), strict=True)
+        return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)
+
+    def __hash__(self) -> int:
+        return hash((self.resources, self.products, self.segments))
+
+    def _counts(self) -> dict[str, int]:
+        return {
+            "resources": len(self.resources),
+            "products": len(self.products),
+            "segments": len(self.segments),
+            "markets": len(self.markets),
+            "periods": self.periods,
+        }
+
+    def __repr__(self) -> str:
+        return f"Network({', '.join(f'{name}={n}' for name, n in self._counts().items())})"
+
+    def _repr_html_(self) -> str:
+        head = "".join(f"<th>{name}</th>" for name in self._counts())
+        body = "".join(f"<td>{count:,}</td>" for count in self._counts().values())
+        return f"<table><tr>{head}</tr><tr>{body}</tr></table>"
+
+
+def require_network(net: object) -> None:
+    if not isinstance(net, Network):
+        raise InputError(
+            f"Expected a network, not {type(net).__name__}. "
+            "Get one from rm.read_network, rm.instances or rm.Network."
+        )
+
+
+def require_logit(net: Network, method: str, instead: str) -> None:
+    """Refuse a network with another choice model, naming what would work."""
+    require_network(net)
+    for name, choice in zip(net.segments, net.choices, strict=True):
+        if not isinstance(choice, MNL):
+            raise InputError(
+                f"{method} holds only for the logit model, and segment {name!r} has another. "
+                f"Use {instead}, which takes any choice model."
+            )
+
+
+def _require_shapes(resources: object, products: object, segments: Mapping[str, object]) -> None:
+    given = {"resources": resources, "products": products, "segments": segments}
+    refuse([f"`{k}` must be a dict by name." for k, v in given.items() if not isinstance(v, Mapping)])
+    refuse(
+        [
+            f"Segment {name!r} is {segment!r}. Give rm.Segment(choice, rate)."
+            for name, segment in segments.items()
+            if not isinstance(segment, Segment)
+        ]
+    )
+
+
+def _each(
+    kind: str, parts: Mapping[str, Any], check: Callable[[Any], Checked], faults: list[str]
+) -> list[Checked]:
+    """The checked parts. The faults of those that fail join `faults`, under the part's name."""
+    checked = []
+    for name, part in parts.items():
+        try:
+            checked.append(check(part))
+        except InputError as error:
+            faults += [f"{kind} {name!r}: {fault}" for fault in error.faults]
+    return checked

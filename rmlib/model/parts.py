@@ -1,0 +1,102 @@
+"""The parts from which a network is built, and the checks on each."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rmlib.errors import InputError, did_you_mean, is_amount, is_count
+from rmlib.model.choice import MNL, ChoiceFunction, ChoiceModel, Tabulated, as_builtin
+
+Rate = float | Sequence[float] | np.ndarray | Mapping[tuple[int, int], float]
+
+MAX_CAPACITY = 10**9
+
+
+class Product(NamedTuple):
+    """A fare, and the resources of which a sale takes one unit each."""
+
+    fare: float
+    resources: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Customers who choose alike.
+
+    `choice` is a choice model, or a function from an offer set to purchase probabilities; then
+    `products` names the consideration set. `rate` is the chance that one such customer arrives
+    in a period: one number, one number per period, or `{(first_period, last_period): rate}`.
+    """
+
+    choice: ChoiceModel | ChoiceFunction
+    rate: Rate
+    products: Sequence[str] | None = None
+
+
+def name_faults(kind: str, names: Collection[object]) -> list[str]:
+    faults = [
+        f"The {kind} name {name!r} cannot be used. Give text, with no space at either end."
+        for name in names
+        if not isinstance(name, str) or not name or name != name.strip()
+    ]
+    return faults if names else [f"The network has no {kind}. Add at least one."]
+
+
+def resource_faults(resources: Mapping[str, int]) -> list[str]:
+    faults = name_faults("resource", resources)
+    for name, capacity in resources.items():
+        if "+" in str(name):
+            faults.append(f"Resource {name!r} has '+' in its name, which joins names. Rename it.")
+        if not is_count(capacity) or capacity > MAX_CAPACITY:
+            faults.append(
+                f"Resource {name!r} has capacity {capacity!r}. "
+                f"Give a whole number from 0 to {MAX_CAPACITY:,}."
+            )
+    return faults
+
+
+def checked_product(product: object, resources: Collection[str]) -> Product:
+    if not isinstance(product, tuple | list) or len(product) != 2:
+        raise InputError(f"It is {product!r}. Give rm.Product(fare, resources).")
+    fare, used = product
+    used = tuple(used) if isinstance(used, Collection) and not isinstance(used, str) else (used,)
+    faults = _reference_faults("resource", used, resources)
+    if not used:
+        faults.append("It uses no resource. Name at least one.")
+    if not is_amount(fare):
+        faults.append(f"Its fare is {fare!r}. Give a number, 0 or more.")
+    if faults:
+        raise InputError(*faults)
+    return Product(float(fare), used)
+
+
+def checked_choice(segment: Segment, products: Collection[str]) -> MNL | Tabulated:
+    model = segment.choice
+    considered = getattr(model, "products", None) if segment.products is None else segment.products
+    if not (hasattr(model, "probabilities") or callable(model)):
+        raise InputError(
+            f"Its choice model is {model!r}. Give rm.MNL, rm.Tabulated, an object with "
+            "`products` and `probabilities(offer)`, or a function of the offer set."
+        )
+    if considered is None:
+        raise InputError("Its choice model names no products. Give Segment(..., products=[...]).")
+    considered = tuple(considered)
+    if faults := _reference_faults("product", considered, products):
+        raise InputError(*faults)
+    return as_builtin(model, considered)
+
+
+def _reference_faults(kind: str, names: Sequence[str], known: Collection[str]) -> list[str]:
+    faults = [
+        f"It names the unknown {kind} {name!r}. Add that {kind} or correct the name."
+        + did_you_mean(name, map(str, known))
+        for name in names
+        if name not in known
+    ]
+    if len(set(names)) < len(names):
+        repeated = [name for name, count in Counter(names).items() if count > 1]
+        faults += [f"It names the {kind} {name!r} twice. Keep one." for name in repeated]
+    return faults

@@ -1,0 +1,88 @@
+"""Random small networks, and brute-force answers that share no code with the library."""
+
+from itertools import chain, combinations
+
+import numpy as np
+from scipy.optimize import linprog
+
+import rmlib as rm
+
+
+def powerset(items):
+    items = list(items)
+    return list(chain.from_iterable(combinations(items, k) for k in range(len(items) + 1)))
+
+
+def random_choice(rng, products, logit, zero_v0=True):
+    if logit:
+        v0 = 0 if zero_v0 and rng.random() < 0.25 else rng.uniform(0.2, 8)
+        return rm.MNL({name: rng.uniform(0.5, 10) for name in products}, v0)
+    # Arbitrary tables are not even regular: adding a product can raise another's sales.
+    table = {
+        offer: dict(zip(offer, rng.dirichlet(np.ones(len(offer) + 1)), strict=False))
+        for offer in powerset(products)
+        if offer
+    }
+    return rm.Tabulated(table, products)
+
+
+def random_network(
+    seed, *, logit=True, resources=3, products=6, segments=4, periods=8, seats=3,
+    varying=True, zero_v0=True, considered=None,
+):  # fmt: skip
+    """Overlapping segments, varying rates, and now and then a capacity or no-purchase weight 0."""
+    rng = np.random.default_rng(seed)
+    legs = {f"leg {i}": int(rng.integers(0, seats + 1)) for i in range(resources)}
+    legs["leg 0"] = max(legs["leg 0"], 1)
+    items = {}
+    for j in range(products):
+        size = min(resources, 1 + (rng.random() < 0.35))
+        used = rng.choice(list(legs), size, replace=False).tolist()
+        items[f"p{j}"] = rm.Product(float(rng.integers(10, 100) * size), used)
+    if considered is None:
+        sizes = rng.integers(1, min(products, 4) + 1, segments)
+        considered = [rng.choice(products, size, replace=False) for size in sizes]
+    blocks = 3 if varying else 1
+    rates = rng.dirichlet(np.ones(len(considered) + 1), blocks)[:, :-1]
+    if varying:
+        rates *= rng.random(rates.shape) < 0.85
+        rates[2] = rates[0] / 2 if rng.random() < 0.5 else rates[2]
+    by_period = rates[np.sort(rng.integers(0, blocks, periods))]
+    groups = {}
+    for index, own in enumerate(considered):
+        names = [f"p{j}" for j in own]
+        choice = random_choice(rng, names, logit or rng.random() < 0.3, zero_v0)
+        groups[f"s{index}"] = rm.Segment(choice, by_period[:, index])
+    return rm.Network(legs, items, groups, periods)
+
+
+def sale_chances(net, period, offer):
+    """The chance of selling each product in one period, straight from the choice models."""
+    chances = np.zeros(len(net.products))
+    for rate, choice in zip(net.rates(period), net.choices, strict=True):
+        for name, chance in choice.probabilities(frozenset(offer) & set(choice.products)).items():
+            chances[net.products.index(name)] += rate * chance
+    return chances
+
+
+def brute_force_cdlp(net):
+    """The CDLP with one variable for every period and every offer set of the whole network."""
+    offers = powerset(net.products)
+    sales = np.array(
+        [sale_chances(net, t, offer) for t in range(1, net.periods + 1) for offer in offers]
+    )
+    one_per_period = np.kron(np.eye(net.periods), np.ones(len(offers)))
+    usage = net.incidence.toarray() @ sales.T
+    result = linprog(-sales @ net.fares, usage, net.capacity, one_per_period, np.ones(net.periods))
+    assert result.success
+    return -result.fun
+
+
+def replay(net, schedule):
+    """Expected sales by product when a schedule is played through the choice models."""
+    sales = np.zeros(len(net.products))
+    for start, duration, offer in schedule[["start", "duration", "products"]].itertuples(False):
+        for period in range(int(start), min(int(start + duration), net.periods) + 1):
+            overlap = min(start + duration, period + 1) - max(start, period)
+            sales += max(overlap, 0) * sale_chances(net, period, offer)
+    return sales
