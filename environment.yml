@@ -1,0 +1,10 @@
+# conda env create -f environment.yml && conda activate rmlib && doit
+name: rmlib
+channels:
+  - conda-forge
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - --constraint pins.txt
+      - --editable .[notebooks,cluster,dev]
