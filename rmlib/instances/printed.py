@@ -1,0 +1,84 @@
+"""The four networks that the papers print in full, read from `data/instances/`.
+
+`alpha` scales every capacity c to round(alpha * c). `v0` gives the segments' no-purchase weights
+in order, and a shorter one repeats. Without it they are the files', the paper's first scenario.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import cycle
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from rmlib.errors import InputError, is_amount, require_amount
+from rmlib.io import read_network
+from rmlib.model import MNL, Network
+from rmlib.model.parts import MAX_CAPACITY
+
+FOLDER = Path(__file__).resolve().parents[2] / "data" / "instances"
+
+NoPurchaseWeights = float | Sequence[float] | np.ndarray | None
+
+
+def parallel_flights(alpha: float = 1.0, v0: NoPurchaseWeights = None) -> Network:
+    """Three flights on one route, 6 products and 4 segments; v0 defaults to (1, 5, 5, 1).
+
+    Meissner, Strauss and Talluri (2011), Tables 1 and 2.
+    """
+    return _scenario("parallel_flights", alpha, v0)
+
+
+def small_network(alpha: float = 1.0, v0: NoPurchaseWeights = None) -> Network:
+    """Seven legs around one hub, 22 products and 10 segments; v0 defaults to (1, 5).
+
+    Meissner, Strauss and Talluri (2011), Tables 5 and 6.
+    """
+    return _scenario("small_network", alpha, v0)
+
+
+def hub_and_spoke(alpha: float = 1.0, v0: NoPurchaseWeights = None) -> Network:
+    """A hub with four spokes, 80 products and 40 segments; v0 defaults to (1, 5).
+
+    Meissner, Strauss and Talluri (2011), Tables 9 and 10.
+    """
+    return _scenario("hub_and_spoke", alpha, v0)
+
+
+def cycle_flights(alpha: float = 1.0, v0: NoPurchaseWeights = None) -> Network:
+    """Three flights whose 3 segments overlap in a cycle; v0 defaults to 0.01 for each.
+
+    Strauss and Talluri (2012), Tables 4 and 5.
+    """
+    return _scenario("cycle_flights", alpha, v0)
+
+
+@cache
+def _printed(name: str) -> Network:
+    return read_network(FOLDER / name)
+
+
+def _scenario(name: str, alpha: float, v0: NoPurchaseWeights) -> Network:
+    require_amount("alpha", alpha)
+    net = _printed(name)
+    if float(alpha) * int(net.capacity.max()) > MAX_CAPACITY:
+        raise InputError(f"alpha is {alpha!r}. Give one that keeps capacities to {MAX_CAPACITY:,}.")
+    choices = net.choices
+    if v0 is not None:
+        pairs = zip(choices, cycle(_checked_weights(v0, len(choices))))
+        choices = tuple(MNL(cast(MNL, choice).weights, weight) for choice, weight in pairs)
+    capacity = np.round(float(alpha) * net.capacity).astype(np.int64)
+    return net._replace(capacity=capacity, choices=choices)
+
+
+def _checked_weights(v0: object, segments: int) -> list[Any]:
+    given = v0.tolist() if hasattr(v0, "tolist") else v0
+    weights = list(given) if isinstance(given, list | tuple | range) else [given]
+    if not weights or segments % len(weights) or not all(map(is_amount, weights)):
+        lengths = ", ".join(str(n) for n in range(1, segments) if segments % n == 0)
+        raise InputError(
+            f"v0 is {v0!r}. Give numbers, 0 or more: one for each of the {segments} segments, "
+            f"or a list that repeats evenly over them (of length {lengths})."
+        )
+    return weights

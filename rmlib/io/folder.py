@@ -1,0 +1,34 @@
+"""The five tables as CSV files in one folder."""
+
+from pathlib import Path
+
+from rmlib.errors import InputError
+from rmlib.io.decoding import read_text
+from rmlib.io.delimited import table_from_text
+from rmlib.io.tables import COLUMNS, Table, fold
+
+
+def table_files(folder: Path) -> dict[str, list[Path]]:
+    """By table: the files that carry its name, in any letter case."""
+    files = sorted(path for path in folder.iterdir() if path.suffix.lower() == ".csv")
+    return {name: [path for path in files if fold(path.stem) == name] for name in COLUMNS}
+
+
+def read_folder(folder: Path, faults: list[str]) -> dict[str, Table]:
+    """The tables that can be read. What is wrong with the others joins `faults`."""
+    tables = {}
+    for name, paths in table_files(folder).items():
+        if not paths:
+            faults.append(
+                f"{name}.csv is missing from {str(folder)!r}. "
+                f"Add it, with the columns {','.join(COLUMNS[name])}."
+            )
+        elif len(paths) > 1:
+            both = " and ".join(repr(path.name) for path in paths)
+            faults.append(f"{both} each hold the {name} table. Keep one.")
+        else:
+            try:
+                tables[name] = table_from_text(name, paths[0].name, read_text(paths[0]), faults)
+            except InputError as error:
+                faults += error.faults
+    return tables

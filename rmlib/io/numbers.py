@@ -1,0 +1,32 @@
+"""From a cell to a number. Either decimal mark is read; thousands separators are refused."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from rmlib.errors import InputError
+
+# Stricter than float(), which also takes "nan", "inf" and "1_0".
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+
+
+def decimal_mark(cells: Iterable[str], default: str | None) -> str | None:
+    """The mark that a table's unmistakable numbers use; None if they use both."""
+    clear = [c for c in cells if _NUMBER.fullmatch(c) and not _MAYBE_THOUSANDS.fullmatch(c)]
+    marks = [mark for mark in ".," if any(mark in cell for cell in clear)]
+    if not marks:
+        return default
+    return marks[0] if len(marks) == 1 else None
+
+
+def parse_number(cell: str, mark: str | None) -> float:
+    """The cell's value, or NaN. A cell such as 1,200 is read only if `mark` is its own."""
+    if not _NUMBER.fullmatch(cell):
+        return math.nan
+    if _MAYBE_THOUSANDS.fullmatch(cell) and cell[-4] != mark:
+        thousands, decimals = cell[:-4] + cell[-3:], f"{cell[:-4]}.{cell[-3:]}"
+        raise InputError(
+            f"It could mean {thousands} or {float(decimals):g}. Write {thousands} or {cell}0."
+        )
+    return float(cell.replace(",", ".")) + 0.0  # adding zero turns -0.0 into 0.0
