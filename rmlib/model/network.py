@@ -113,6 +113,13 @@ class Network:
     def phases(self) -> tuple[Phase, ...]:
         return find_phases(self.markets, self.block_edges, self.block_rates)
 
+    def _derived(self, build: Callable[["Network"], Checked]) -> Checked:
+        """`build(self)`, computed once: for what the layers above derive from a network."""
+        cache = self.__dict__.setdefault("_cache", {})
+        if build not in cache:
+            cache[build] = build(self)
+        return cache[build]
+
     def block_of(self, period: int) -> int:
         """The block that holds a period, counted from 1."""
         require_count("period", period, least=1)
@@ -127,7 +134,9 @@ class Network:
     def seats(self, remaining: Mapping[str, int]) -> np.ndarray:
         """Units by resource as an array; a resource that is not named keeps its capacity."""
         if not hasattr(remaining, "items"):
-            raise InputError(f"The units are {remaining!r}. Give a dict of resource names to units.")
+            raise InputError(
+                f"The units are {remaining!r}. Give a dict of resource names to units."
+            )
         units = dict(zip(self.resources, self.capacity.tolist(), strict=True))
         faults = [
             f"There is no resource {name!r}. Correct the name." + did_you_mean(name, units)
@@ -203,7 +212,9 @@ def require_logit(net: Network, method: str, instead: str) -> None:
 
 def _require_shapes(resources: object, products: object, segments: Mapping[str, object]) -> None:
     given = {"resources": resources, "products": products, "segments": segments}
-    refuse([f"`{k}` must be a dict by name." for k, v in given.items() if not isinstance(v, Mapping)])
+    refuse(
+        [f"`{k}` must be a dict by name." for k, v in given.items() if not isinstance(v, Mapping)]
+    )
     refuse(
         [
             f"Segment {name!r} is {segment!r}. Give rm.Segment(choice, rate)."

@@ -1,0 +1,67 @@
+"""What the bounds return."""
+
+from dataclasses import dataclass
+from html import escape
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from rmlib.model.network import Network
+
+Status = Literal["optimal", "time_limit"]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Bound:
+    """An upper bound on the expected revenue of every policy.
+
+    `value` is never below the relaxation's optimum, even when stopped early. `gap` is its
+    relative distance to the best feasible value found. `bid_prices` are by resource.
+    """
+
+    method: str
+    value: float
+    bid_prices: pd.Series
+    status: Status = "optimal"
+    gap: float = 0.0
+
+    def _headline(self) -> str:
+        ending = self.status if self.gap == 0 else f"{self.status}, gap {self.gap:.2%}"
+        return f"{self.method}: {self.value:,.2f} ({ending})"
+
+    def __repr__(self) -> str:
+        return f"<{self._headline()}>"
+
+    def _repr_html_(self) -> str:
+        prices = self.bid_prices.to_frame().to_html(float_format="{:,.2f}".format, max_rows=20)
+        return f"<p><b>{escape(self._headline())}</b></p>{prices}"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CdlpBound(Bound):
+    """The CDLP, with the plan that earns it.
+
+    Each row of `schedule` puts `products` on sale from `start` for `duration` periods; period t
+    lasts from t to t + 1. `sales` are the plan's expected sales by product. `rounds` counts the
+    LPs solved, and `greedy_misses` the rounds of the published method in which only the exact
+    search found a column.
+    """
+
+    schedule: pd.DataFrame
+    sales: pd.Series
+    rounds: int
+    greedy_misses: int = 0
+
+
+def price_series(net: Network, prices: np.ndarray) -> pd.Series:
+    index = pd.Index(net.resources, name="resource")
+    return pd.Series(np.maximum(prices, 0.0) + 0.0, index, name="bid_price")
+
+
+def sales_series(net: Network, sales: np.ndarray) -> pd.Series:
+    return pd.Series(sales, pd.Index(net.products, name="product"), name="sales")
+
+
+def relative_gap(upper: float, lower: float) -> float:
+    return max(0.0, float((upper - lower) / upper)) if upper > 0 else 0.0

@@ -1,0 +1,44 @@
+"""The decorators of the numba kernels, which live in the files named `*_kernels.py`."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from platformdirs import user_cache_dir
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function on first use and keep the machine code on disk."""
+    return _compile(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, so that its calls skip numba's reference counting."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    config: Any = numba.config
+    previous, config.CACHE_DIR = config.CACHE_DIR, _cache_folder()
+    # With nowhere to write, the kernel still runs; it is compiled anew in each process.
+    with suppress(RuntimeError, AttributeError):
+        compiled.enable_caching()
+    config.CACHE_DIR = previous
+    return cast(Function, compiled)
+
+
+@cache
+def _cache_folder() -> str:
+    # numba notices a change to a kernel's own file only, and kernels call across files.
+    package = Path(__file__).parents[1]
+    sources = [*sorted(package.rglob("*_kernels.py")), package / "solving" / "packed.py"]
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    return str(Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("rmlib"), digest))

@@ -1,0 +1,121 @@
+"""The one door to HiGHS: for a CVXPY problem, and for a model that stays alive between solves."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import highspy
+import numpy as np
+from scipy import sparse
+
+from rmlib.errors import SolverError
+from rmlib.solving.clock import Deadline
+
+# One thread: HiGHS cannot change its thread count within a process, and work is spread by process.
+OPTIONS: dict[str, Any] = {"threads": 1, "mip_rel_gap": 1e-9, "mip_abs_gap": 0.0}
+PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
+_REMEDY = "Check for fares, weights or capacities that differ by many orders of magnitude."
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a maximisation ended. At a time limit, an LP has no solution and an infinite bound."""
+
+    optimal: bool
+    feasible: bool  # whether the variables hold a feasible solution
+    upper_bound: float
+
+
+def solve(problem: cp.Problem, deadline: Deadline | None = None, **options: Any) -> Outcome:
+    """Maximise with HiGHS. Any end but the optimum or the time limit raises `SolverError`."""
+    seconds = deadline.remaining if deadline else math.inf
+    if seconds == 0:
+        return Outcome(optimal=False, feasible=False, upper_bound=math.inf)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            settings = OPTIONS | options | {"time_limit": seconds}
+            problem.solve(solver=cp.HIGHS, warm_start=False, highs_options=settings)
+    except (cp.SolverError, ValueError) as error:
+        raise SolverError(f"HiGHS failed: {error} {_REMEDY}") from error
+    stopped = problem.status == cp.USER_LIMIT and seconds < math.inf
+    if problem.status != cp.OPTIMAL and not stopped:
+        raise SolverError(f"HiGHS ended with the status {problem.status!r}. {_REMEDY}")
+    if not problem.is_mixed_integer():
+        return Outcome(not stopped, not stopped, math.inf if stopped else float(problem.value))
+    info = problem.solver_stats.extra_stats
+    feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    # HiGHS minimises the negated objective, less its constant, so only its gap carries over.
+    gap = info.objective_function_value - info.mip_dual_bound
+    return Outcome(not stopped, feasible, problem.value + max(gap, 0.0) if feasible else math.inf)
+
+
+class LiveModel:
+    """Maximise costs @ x over x >= 0 and lower <= rows <= upper, keeping the basis."""
+
+    def __init__(self, lower: np.ndarray, upper: np.ndarray, **options: Any) -> None:
+        self._highs = _new_highs(options)
+        self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+        none = np.zeros(0, np.int32)
+        starts = np.zeros(len(lower), np.int32)
+        _check(self._highs.addRows(len(lower), lower, upper, 0, starts, none, np.zeros(0)))
+
+    def add_columns(self, costs: np.ndarray, columns: sparse.csc_array, lower: float = 0.0) -> None:
+        count = len(costs)
+        bounds = np.full(count, lower), np.full(count, np.inf)
+        _check(self._highs.addCols(count, costs, *bounds, *_compressed(columns)))
+
+    def add_rows(self, rows: sparse.csr_array, upper: np.ndarray) -> None:
+        lower = np.full(len(upper), -np.inf)
+        _check(self._highs.addRows(len(upper), lower, upper, *_compressed(rows)))
+
+    def set_row_upper(self, upper: np.ndarray) -> None:
+        """Give the first rows these upper limits, and no lower ones."""
+        rows, lower = np.arange(len(upper), dtype=np.int32), np.full(len(upper), -np.inf)
+        _check(self._highs.changeRowsBounds(len(upper), rows, lower, upper.astype(float)))
+
+    def solve(self, deadline: Deadline | None = None) -> bool:
+        """Whether the optimum was reached before the deadline."""
+        if not _run(self._highs, deadline):
+            return False
+        solution = self._highs.getSolution()
+        self.value: float = self._highs.getObjectiveValue()
+        self.x = np.array(solution.col_value)
+        self.duals = np.array(solution.row_dual)  # the value of one more unit of each row
+        return True
+
+
+def _new_highs(options: dict[str, Any]) -> Any:
+    highs = highspy.Highs()
+    for name, value in ({"output_flag": False} | OPTIONS | options).items():
+        _check(highs.setOptionValue(name, value))
+    return highs
+
+
+def _run(highs: Any, deadline: Deadline | None) -> bool:
+    if deadline:
+        # HiGHS measures its limit against the time of all the runs of a model together.
+        highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining)
+    for _ in range(2):
+        highs.run()
+        status = highs.getModelStatus()
+        if status == highspy.HighsModelStatus.kOptimal:
+            return True
+        if status == highspy.HighsModelStatus.kTimeLimit:
+            return False
+        highs.clearSolver()  # an ill-conditioned warm start gets one cold retry
+    raise SolverError(
+        f"HiGHS ended with the status {highs.modelStatusToString(status)!r}. {_REMEDY}"
+    )
+
+
+def _compressed(matrix: sparse.csc_array | sparse.csr_array) -> tuple[Any, ...]:
+    starts, indices = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+    return matrix.nnz, starts, indices, matrix.data
+
+
+def _check(status: Any) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError(f"HiGHS rejected the model. {_REMEDY}")

@@ -1,0 +1,98 @@
+"""A network as flat arrays, which is how the kernels see it.
+
+A ragged list is two arrays: `x[x_start[k]:x_start[k + 1]]` is its k-th row. An entry is one
+(segment, considered product) pair.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rmlib.model.choice import MNL, purchase_table
+from rmlib.model.network import Network
+
+SMALL_MARKET = 6  # up to this many candidates, listing all offer sets beats branching
+
+
+class Demand(NamedTuple):
+    product_start: np.ndarray
+    products: np.ndarray  # by market
+    segment_start: np.ndarray
+    segments: np.ndarray  # by market
+    logit: np.ndarray  # by market: whether all its segments are logit
+    entry_start: np.ndarray
+    entry_product: np.ndarray  # by segment
+    entry_weight: np.ndarray
+    no_purchase: np.ndarray  # by segment
+    table_start: np.ndarray  # by segment; -1 for a logit segment
+    table: np.ndarray  # purchase probabilities, by offer mask and then entry
+
+
+class Supply(NamedTuple):
+    fares: np.ndarray
+    use_start: np.ndarray
+    uses: np.ndarray  # by product: its resources
+
+
+class Scratch(NamedTuple):
+    """Working memory of the search, so that it allocates nothing."""
+
+    state: np.ndarray
+    wanted: np.ndarray
+    refused: np.ndarray
+    stack: np.ndarray
+    sums: np.ndarray
+
+
+def demand_of(net: Network) -> Demand:
+    return net._derived(_pack_demand)
+
+
+def supply_of(net: Network) -> Supply:
+    return Supply(net.fares.copy(), *net._derived(_pack_uses))
+
+
+def scratch_for(net: Network) -> Scratch:
+    count = len(net.products)
+    return Scratch(
+        state=np.zeros(count, np.int8),
+        wanted=np.zeros(count),
+        refused=np.zeros(count),
+        stack=np.zeros(count + 1, np.int64),
+        sums=np.zeros((3, 2**SMALL_MARKET)),
+    )
+
+
+def ragged(rows: Sequence[np.ndarray], dtype: type = np.int64) -> tuple[np.ndarray, np.ndarray]:
+    starts = np.cumsum([0, *map(len, rows)], dtype=np.int64)
+    return starts, np.concatenate([np.zeros(0, dtype), *rows]).astype(dtype)
+
+
+def _pack_uses(net: Network) -> tuple[np.ndarray, np.ndarray]:
+    return net.incidence.indptr.astype(np.int64), net.incidence.indices.astype(np.int64)
+
+
+def _pack_demand(net: Network) -> Demand:
+    weights, no_purchase, tables = [], [], []
+    for choice in net.choices:
+        if isinstance(choice, MNL):
+            weights.append(np.fromiter(choice.weights.values(), float))
+            no_purchase.append(choice.no_purchase_weight)
+            tables.append(np.zeros(0))
+        else:
+            weights.append(np.ones(len(choice.products)))
+            no_purchase.append(0.0)
+            tables.append(purchase_table(choice).ravel())
+    is_logit = np.array([isinstance(choice, MNL) for choice in net.choices])
+    table_start, table = ragged(tables, float)
+    return Demand(
+        *ragged([market.products for market in net.markets]),
+        *ragged([market.segments for market in net.markets]),
+        np.array([is_logit[market.segments].all() for market in net.markets], dtype=bool),
+        *ragged(net.considered),
+        ragged(weights, float)[1],
+        np.array(no_purchase),
+        np.where(is_logit, -1, table_start[:-1]),
+        table,
+    )

@@ -1,0 +1,94 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import brute_force_cdlp, random_network, replay
+
+import rmlib as rm
+
+LOGIT = [{"method": "published"}, {"method": "published", "exact_step": "search"}]
+ANY = [{"method": "auto"}, {"method": "enumeration"}]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_every_method_equals_brute_force_and_its_schedule_earns_it(seed):
+    logit = seed % 3 > 0
+    net = random_network(seed, logit=logit, segments=2 + seed % 4)
+    expected = brute_force_cdlp(net)
+    for options in ANY + LOGIT * logit:
+        bound = rm.bounds.cdlp(net, **options)
+        assert (bound.status, bound.gap) == ("optimal", 0)
+        assert bound.value == pytest.approx(expected, rel=1e-7, abs=1e-7), options
+        sales = replay(net, bound.schedule)
+        assert sales @ net.fares == pytest.approx(expected, rel=1e-7, abs=1e-7), options
+        assert sales == pytest.approx(bound.sales.to_numpy(), abs=1e-7)
+        assert (net.incidence @ sales <= net.capacity + 1e-7).all()
+        ends = bound.schedule.start + bound.schedule.duration
+        assert [1, *ends] == pytest.approx([*bound.schedule.start, net.periods + 1])
+
+
+@pytest.mark.parametrize("options", ANY + LOGIT)
+@pytest.mark.parametrize("seed", range(4))
+def test_bid_prices_bound_the_worth_of_another_seat(seed, options):
+    net = random_network(seed)
+    bound = rm.bounds.cdlp(net, **options)
+    for name, seats in zip(net.resources, net.capacity, strict=True):
+        for change in (1, -1)[: 1 + (seats > 0)]:
+            moved = brute_force_cdlp(net.with_capacity({name: seats + change}))
+            assert moved <= bound.value + change * bound.bid_prices[name] + 1e-6
+
+
+@pytest.mark.parametrize("options", ANY + LOGIT)
+def test_a_stopped_run_is_still_a_bound(options):
+    net = rm.instances.hub_and_spoke(0.6, (1, 5))
+    stopped = rm.bounds.cdlp(net, time_limit=0, **options)
+    assert stopped.status == "time_limit"
+    assert stopped.gap > 0
+    assert rm.bounds.cdlp(net).value < stopped.value < np.inf
+
+
+@pytest.mark.parametrize("options", ANY + LOGIT)
+@pytest.mark.parametrize(("weights", "rate"), [({"p": 1}, 0), ({}, 0.5), ({"p": 0}, 0.5)])
+def test_a_network_with_no_sales_is_worth_nothing(options, weights, rate):
+    net = rm.Network({"r": 1}, {"p": (5, "r")}, {"s": rm.Segment(rm.MNL(weights, 0), rate)}, 4)
+    bound = rm.bounds.cdlp(net, **options)
+    assert bound.value == rm.bounds.sdcp(net, "all").value == 0
+    assert bound.schedule.duration.sum() == 4
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e9])
+def test_the_unit_of_money_does_not_matter(scale):
+    net = rm.instances.small_network(0.8, (1, 5))
+    scaled = rm.bounds.cdlp(net._replace(fares=net.fares * scale))
+    assert scaled.value / scale == pytest.approx(rm.bounds.cdlp(net).value, rel=1e-9)
+
+
+def test_a_large_market_is_solved_but_not_enumerated():
+    sets = [range(24), range(10, 30), range(0, 30, 2)]
+    net = random_network(1, products=30, considered=sets, varying=False, zero_v0=False)
+    with pytest.raises(rm.InputError, match='method="auto"'):
+        rm.bounds.cdlp(net, "enumeration")
+    with pytest.raises(rm.InputError, match=r"rm\.bounds\.cdlp"):
+        rm.bounds.sdcp(net)
+    bound = rm.bounds.cdlp(net)
+    assert bound.status == "optimal"
+    assert replay(net, bound.schedule) @ net.fares == pytest.approx(bound.value)
+
+
+def test_bad_requests_name_the_fix():
+    with pytest.raises(rm.InputError, match="'auto', 'enumeration', 'published'"):
+        rm.bounds.cdlp(random_network(0), "simplex")
+    with pytest.raises(rm.InputError, match='only for the logit.*method="auto"'):
+        rm.bounds.cdlp(random_network(0, logit=False), "published")
+    with pytest.raises(rm.InputError, match="time_limit"):
+        rm.bounds.cdlp(random_network(0), time_limit=-1)
+    with pytest.raises(rm.InputError, match="read_network"):
+        rm.bounds.cdlp("my_airline")
+
+
+def test_public_independent_demand_instances_give_the_published_dlp(public):
+    folder = public / "independent_demand"
+    published = pd.read_csv(folder / "published.csv")
+    assert len(published) == 6
+    for row in published.itertuples():
+        net = rm.read_network(folder / f"{row.instance}.txt")
+        assert rm.bounds.cdlp(net).value == pytest.approx(row.dlp_bound, abs=1)
