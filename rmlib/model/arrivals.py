@@ -20,7 +20,7 @@ def checked_spans(rate: Rate, periods: int | None) -> list[Span]:
     if isinstance(rate, Mapping):
         refuse([_SPAN_FAULT.format(key) for key in rate if not _is_span(key)])
         spans = sorted((int(first), int(last), value) for (first, last), value in rate.items())
-    elif np.ndim(rate) == 1:
+    elif isinstance(rate, list | tuple) or np.ndim(rate) == 1:
         values = list(rate)  # type: ignore[arg-type]
         if periods is not None and len(values) != periods:
             raise InputError(f"It has {len(values)} rates for {periods} periods. Give one each.")
@@ -49,7 +49,12 @@ _SPAN_FAULT = "Its rate has the key {!r}. Give (first_period, last_period), coun
 
 
 def _is_span(key: object) -> bool:
-    return isinstance(key, tuple) and len(key) == 2 and is_count(key[0], 1) and is_count(key[1], key[0])
+    return (
+        isinstance(key, tuple)
+        and len(key) == 2
+        and is_count(key[0], 1)
+        and is_count(key[1], key[0])
+    )
 
 
 def blocks_from_spans(spans: Sequence[list[Span]], periods: int) -> tuple[np.ndarray, np.ndarray]:

@@ -62,7 +62,8 @@ def find_phases(
             by_mix.setdefault(mix.tobytes(), []).append(block)
         for blocks in by_mix.values():
             shares = volume[blocks] / volume[blocks].sum()
-            phases.append(Phase(index, np.array(blocks), demand[blocks].sum(axis=0), shares))
+            arrays = (np.array(blocks), demand[blocks].sum(axis=0), shares)
+            phases.append(Phase(index, *map(read_only, arrays)))
     return tuple(phases)
 
 

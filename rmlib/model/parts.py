@@ -94,9 +94,10 @@ def _reference_faults(kind: str, names: Sequence[str], known: Collection[str]) -
         f"It names the unknown {kind} {name!r}. Add that {kind} or correct the name."
         + did_you_mean(name, map(str, known))
         for name in names
-        if name not in known
+        if not isinstance(name, str) or name not in known
     ]
-    if len(set(names)) < len(names):
-        repeated = [name for name, count in Counter(names).items() if count > 1]
+    texts = [name for name in names if isinstance(name, str)]
+    if len(set(texts)) < len(texts):
+        repeated = [name for name, count in Counter(texts).items() if count > 1]
         faults += [f"It names the {kind} {name!r} twice. Keep one." for name in repeated]
     return faults
