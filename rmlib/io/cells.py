@@ -1,18 +1,12 @@
 """Checks on single cells. A faulty cell is recorded and read as None, so that checking goes on."""
 
 import math
-from collections.abc import Collection
-from heapq import nsmallest
-from itertools import pairwise
 
-from rmlib.errors import InputError, did_you_mean
+from rmlib.errors import InputError
+from rmlib.io.names import Names
 from rmlib.io.numbers import decimal_mark, parse_number
 from rmlib.io.tables import NAME_COLUMNS, Row, Table, quoted
 
-# Each suggestion scans the known names, so all three limits are needed to keep reading linear.
-_HINTS_PER_TABLE = 10
-_HINT_CANDIDATES = 100
-_HINT_LENGTH = 80
 _LARGEST = 1e300  # sums of amounts must stay finite
 
 
@@ -22,7 +16,6 @@ class Cells:
     def __init__(self, table: Table, faults: list[str]) -> None:
         self.table = table
         self.faults = faults
-        self._hints: dict[tuple[str, str], str] = {}
         numeric = [column for column in table.columns if column not in NAME_COLUMNS]
         numbers = (row.cells[column] for row in table.rows for column in numeric)
         self._mark = decimal_mark(numbers, table.decimal_mark)
@@ -57,14 +50,16 @@ class Cells:
         seen[key] = row.number
         return True
 
-    def refer(self, row: Row, kind: str, name: str, known: Collection[str] | None) -> None:
-        """Record a name that is not among the known ones. None: their table is unreadable."""
-        if known is not None and name not in known:
+    def refer(self, row: Row, name: str, known: Names) -> str:
+        """The name as its own table spells it. An unknown name is a fault."""
+        found = known.find(name)
+        if found is None:
             self.fault(
                 row,
-                f"the {kind} {quoted(name)} is unknown. Add it to the {kind}s or correct the name."
-                + self._hint(kind, name, known),
+                f"the {known.kind} {quoted(name)} is unknown. Add it to the {known.kind}s or "
+                f"correct the name.{known.hint(name)}",
             )
+        return found or name
 
     def _number(
         self, row: Row, column: str, least: float, most: float, wanted: str, whole: bool = False
@@ -83,18 +78,3 @@ class Cells:
         plain = ", with no unit or thousands separator" if cell and math.isnan(value) else ""
         self.fault(row, f"{column} is {quoted(cell) if cell else 'empty'}. Give {wanted}{plain}.")
         return None
-
-    def _hint(self, kind: str, name: str, known: Collection[str]) -> str:
-        if (kind, name) not in self._hints:
-            if len(self._hints) >= _HINTS_PER_TABLE or len(name) > _HINT_LENGTH:
-                return ""
-            if len(known) > _HINT_CANDIDATES:
-                known = _most_alike(name, known)
-            self._hints[kind, name] = did_you_mean(name, known)
-        return self._hints[kind, name]
-
-
-def _most_alike(name: str, known: Collection[str]) -> list[str]:
-    """The names that share most pairs of letters with `name`: a cheap first sieve."""
-    pairs = set(pairwise(name.casefold()))
-    return nsmallest(_HINT_CANDIDATES, known, key=lambda n: len(pairs ^ set(pairwise(n.casefold()))))

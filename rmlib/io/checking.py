@@ -4,20 +4,23 @@ A table or column that could not be read is already a fault. The checks that nee
 skipped, so that one cause gives one message.
 """
 
+import math
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 from rmlib.errors import refuse
 from rmlib.io.cells import Cells
+from rmlib.io.names import Names
 from rmlib.io.spans import Arrival, check_totals, without_overlaps
-from rmlib.io.tables import COLUMNS, Row, Table, quoted
+from rmlib.io.tables import COLUMNS, Row, Table, fold, quoted
 from rmlib.model import MNL, Network, Product, Segment
 from rmlib.model.arrivals import MAX_PERIODS, RATE_TOLERANCE
 from rmlib.model.parts import MAX_CAPACITY
 
-Known = Collection[str] | None  # None when the table that defines the names is unreadable
 Parts = dict[str, Any]  # by name; a value holds None where its cell was a fault
+
+_TOTALS = ("total", "totals", "grand_total", "sum")
 
 
 def network_from_tables(tables: Mapping[str, Table], faults: list[str]) -> Network:
@@ -29,10 +32,15 @@ def network_from_tables(tables: Mapping[str, Table], faults: list[str]) -> Netwo
         if not table.rows and name != "preferences"
     ]
     resources = _resources(cells["resources"])
-    products = _products(cells["products"], resources or None)
+    products = _products(cells["products"], Names("resource", resources))
     no_purchase = _segments(cells["segments"])
-    weights = _preferences(cells["preferences"], no_purchase or None, products or None)
-    arrivals = _arrivals(cells["arrivals"], no_purchase or None)
+    segment_names = Names("segment", no_purchase)
+    weights = _preferences(cells["preferences"], segment_names, Names("product", products))
+    arrivals = _arrivals(cells["arrivals"], segment_names)
+    if not faults:
+        used = {name for product in products.values() for name in product.resources}
+        _check_no_totals_row(cells["resources"], resources, used)
+        _check_no_totals_row(cells["segments"], no_purchase, weights)
     refuse(faults)
     rates: dict[str, dict[tuple[int, int], float]] = {name: {} for name in no_purchase}
     for arrival in arrivals:
@@ -49,10 +57,17 @@ def _new_name(cells: Cells, row: Row, kind: str, seen: dict[object, int]) -> str
     return name if name and cells.is_first(row, name, f"the {kind} {quoted(name)}", seen) else None
 
 
-def _known_name(cells: Cells, row: Row, kind: str, known: Known) -> str | None:
-    if name := cells.text(row, kind):
-        cells.refer(row, kind, name, known)
-    return name
+def _known_name(cells: Cells, row: Row, known: Names) -> str | None:
+    name = cells.text(row, known.kind)
+    return name and cells.refer(row, name, known)
+
+
+def _check_no_totals_row(cells: Cells, amounts: Parts, used: Container[str]) -> None:
+    """Unused names are legal, so a spreadsheet's sum would pass for a resource or segment."""
+    *others, (name, amount) = amounts.items()
+    is_sum = others and math.isclose(amount, sum(value for _, value in others))
+    if is_sum and fold(name).rstrip(":") in _TOTALS and name not in used:
+        cells.fault(cells.table.rows[-1], f"{name!r} sums the rows above it. Remove or rename it.")
 
 
 def _resources(cells: Cells) -> Parts:
@@ -61,14 +76,16 @@ def _resources(cells: Cells) -> Parts:
     for row in cells.table.rows:
         name = _new_name(cells, row, "resource", seen)
         if name and "+" in name:
-            cells.fault(row, f"the resource {quoted(name)} holds '+', which joins names. Rename it.")
+            cells.fault(
+                row, f"the resource {quoted(name)} holds '+', which joins names. Rename it."
+            )
         capacity = cells.count(row, "capacity", 0, MAX_CAPACITY)
         if name:
             resources[name] = capacity
     return resources
 
 
-def _products(cells: Cells, resources: Known) -> Parts:
+def _products(cells: Cells, resources: Names) -> Parts:
     products: Parts = {}
     seen: dict[object, int] = {}
     for row in cells.table.rows:
@@ -80,16 +97,17 @@ def _products(cells: Cells, resources: Known) -> Parts:
     return products
 
 
-def _used_resources(cells: Cells, row: Row, resources: Known) -> list[str]:
+def _used_resources(cells: Cells, row: Row, resources: Names) -> list[str]:
     joined = cells.text(row, "resources")
-    used = [name.strip() for name in joined.split("+")] if joined else []
+    if joined is None:
+        return []
+    names = [name.strip() for name in joined.split("+")]
+    if not all(names):
+        cells.fault(row, f"resources is {quoted(joined)}. Put a name on each side of '+'.")
+    used = [cells.refer(row, name, resources) for name in names if name]
     for name, count in Counter(used).items():
-        if not name:
-            cells.fault(row, f"resources is {quoted(joined or '')}. Put a name each side of '+'.")
-        elif count > 1:
+        if count > 1:
             cells.fault(row, f"the resource {quoted(name)} is named twice. Name it once.")
-        if name:
-            cells.refer(row, "resource", name, resources)
     return used
 
 
@@ -104,12 +122,12 @@ def _segments(cells: Cells) -> Parts:
     return no_purchase
 
 
-def _preferences(cells: Cells, segments: Known, products: Known) -> dict[str, Parts]:
+def _preferences(cells: Cells, segments: Names, products: Names) -> dict[str, Parts]:
     weights: dict[str, Parts] = {}
     seen: dict[object, int] = {}
     for row in cells.table.rows:
-        segment = _known_name(cells, row, "segment", segments)
-        product = _known_name(cells, row, "product", products)
+        segment = _known_name(cells, row, segments)
+        product = _known_name(cells, row, products)
         weight = cells.amount(row, "weight")
         if segment and product:
             what = f"the product {quoted(product)} of segment {quoted(segment)}"
@@ -118,10 +136,10 @@ def _preferences(cells: Cells, segments: Known, products: Known) -> dict[str, Pa
     return weights
 
 
-def _arrivals(cells: Cells, segments: Known) -> list[Arrival]:
+def _arrivals(cells: Cells, segments: Names) -> list[Arrival]:
     arrivals = []
     for row in cells.table.rows:
-        segment = _known_name(cells, row, "segment", segments)
+        segment = _known_name(cells, row, segments)
         first = cells.count(row, "first_period", 1, MAX_PERIODS)
         last = cells.count(row, "last_period", 1, MAX_PERIODS)
         rate = cells.chance(row, "rate", RATE_TOLERANCE)

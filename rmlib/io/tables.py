@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from rmlib.errors import InputError
+from rmlib.io.numbers import is_number
 
 COLUMNS = {
     "resources": ("resource", "capacity"),
@@ -75,6 +76,12 @@ def table_from_grid(
         raise InputError(f"{source} {seen}. Start it with the header {','.join(COLUMNS[name])}.")
     header_number, header = filled[start]
     positions = _positions(name, f"{source}, row {header_number}", header, faults)
+    faults += [
+        f"{source}, row {number}: {quoted(','.join(cells))} looks like data, but lies above the "
+        f"header in row {header_number}. Move it below the header, or remove it."
+        for number, cells in filled[:start]
+        if _is_data(name, {c: cells[i] for c, i in positions.items() if i < len(cells)})
+    ]
     unnamed_from = max(index for index, label in enumerate(header) if label) + 1
     rows = []
     for number, cells in filled[start + 1 :]:
@@ -86,6 +93,14 @@ def table_from_grid(
         cells += [""] * (unnamed_from - len(cells))
         rows.append(Row(number, {column: cells[index] for column, index in positions.items()}))
     return Table(source, tuple(positions), rows, decimal_mark=decimal_mark)
+
+
+def _is_data(name: str, cells: dict[str, str]) -> bool:
+    """Whether a row has a name or a number wherever the table has one, unlike a title."""
+    return all(
+        cells.get(column) if column in NAME_COLUMNS else is_number(cells.get(column, ""))
+        for column in COLUMNS[name]
+    )
 
 
 def _positions(name: str, place: str, header: list[str], faults: list[str]) -> dict[str, int]:

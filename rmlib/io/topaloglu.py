@@ -123,12 +123,15 @@ class _Reader:
                 origin, destination, _ = key
                 stops = (origin, destination) if _HUB in key[:2] else (origin, _HUB, destination)
                 legs = "+".join(f"{start}-{end}" for start, end in pairwise(stops))
-                rows.append(_row("products", line.number, _itinerary_name(*key), line.fields[-1], legs))
+                rows.append(
+                    _row("products", line.number, _itinerary_name(*key), line.fields[-1], legs)
+                )
         return rows
 
     def requests(self, lines: list[_Line], itineraries: Collection[str]) -> list[Row]:
         rows = []
         expected = 0
+        unknown: set[str] = set()
         for period, line in enumerate(lines, start=1):
             label = _whole_numbers(line.fields[:1])
             if label != [expected]:
@@ -139,15 +142,25 @@ class _Reader:
                 )
             expected = (label[0] if label else expected) + 1
             for name, chance in self._chances(line, itineraries):
-                rows.append(_row("arrivals", line.number, name, str(period), str(period), chance))
+                if name in itineraries:
+                    span = (str(period), str(period))
+                    rows.append(_row("arrivals", line.number, name, *span, chance))
+                elif name not in unknown:  # once, not in every period
+                    unknown.add(name)
+                    self.fault(line, f"the itinerary {name!r} is unknown. List it, or correct it.")
         return rows
 
     def _chances(self, line: _Line, itineraries: Collection[str]) -> list[tuple[str, str]]:
-        chances = []
+        chances: list[tuple[str, str]] = []
         for start in range(1, len(line.fields), _REQUEST_FIELDS):
             fields = line.fields[start : start + _REQUEST_FIELDS]
             key = _whole_numbers(fields[1:4])
-            if not key or len(fields) < _REQUEST_FIELDS or fields[::4] != ["[", "]"] or fields[5] == "[":
+            if (
+                not key
+                or len(fields) < _REQUEST_FIELDS
+                or fields[::4] != ["[", "]"]
+                or fields[5] == "["
+            ):
                 self.fault(
                     line,
                     f"{quoted(' '.join(fields))} is not a request. "

@@ -41,7 +41,7 @@ def write_network(net: Network, path: PathLike, overwrite: bool = False) -> None
                 staged.rename(folder)
     except (OSError, UnicodeEncodeError) as error:
         raise InputError(
-            f"{str(folder)!r} cannot be written: {error}. Choose another folder, or remove the cause."
+            f"{str(folder)!r} cannot be written: {error}. Fix that, or choose another folder."
         ) from error
 
 
@@ -67,8 +67,9 @@ def _write_table(path: Path, columns: tuple[str, ...], records: Records) -> None
     # Before Python 3.13 the writer would leave a carriage return in a name unquoted.
     has_return = any("\r" in cell for row in records for cell in row if isinstance(cell, str))
     with path.open("w", encoding="utf-8", newline="") as file:
-        quoting = csv.QUOTE_ALL if has_return else csv.QUOTE_MINIMAL
-        writer = csv.writer(file, lineterminator="\n", quoting=quoting)
+        writer = csv.writer(
+            file, lineterminator="\n", quoting=csv.QUOTE_ALL if has_return else csv.QUOTE_MINIMAL
+        )
         writer.writerow(columns)
         writer.writerows(map(_cell, row) for row in records)
 

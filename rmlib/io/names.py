@@ -1,0 +1,56 @@
+"""Looking up the names that one table defines and others refer to."""
+
+import unicodedata
+from collections.abc import Collection
+from functools import cached_property
+from heapq import nsmallest
+from itertools import pairwise
+
+from rmlib.errors import did_you_mean
+
+# A suggestion scans every known name, so only a bounded number keeps reading linear.
+MAX_HINTS = 10
+MAX_HINT_CANDIDATES = 100
+_MAX_HINT_LENGTH = 80
+
+
+class Names:
+    def __init__(self, kind: str, names: Collection[str]) -> None:
+        self.kind = kind
+        self._names = names
+        self._hints: dict[str, str] = {}
+
+    def find(self, name: str) -> str | None:
+        """The known name that is this one, or else the only one that looks the same on screen."""
+        # With no names at all their table is at fault, and the rows that refer to it are not.
+        if name in self._names or not self._names:
+            return name
+        return self._by_look.get(_look(name))
+
+    def hint(self, name: str) -> str:
+        """A "did you mean" for an unknown name, or nothing."""
+        affordable = len(self._hints) < MAX_HINTS and len(name) <= _MAX_HINT_LENGTH
+        if name not in self._hints and affordable:
+            pairs = _letter_pairs(name)
+            alike = nsmallest(
+                MAX_HINT_CANDIDATES, self._names, key=lambda n: len(pairs ^ _letter_pairs(n))
+            )
+            self._hints[name] = did_you_mean(name, alike)
+        return self._hints.get(name, "")
+
+    @cached_property
+    def _by_look(self) -> dict[str, str | None]:
+        by_look: dict[str, str | None] = {}
+        for name in self._names:
+            look = _look(name)
+            by_look[look] = None if look in by_look else name
+        return by_look
+
+
+def _look(name: str) -> str:
+    """The name without what cannot be seen: how accents are stored, and the kind of space."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
+
+
+def _letter_pairs(name: str) -> set[tuple[str, str]]:
+    return set(pairwise(name.casefold()))
