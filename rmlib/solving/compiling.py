@@ -1,7 +1,10 @@
 """The decorators of the numba kernels, which live in the files named `*_kernels.py`."""
 
 import hashlib
+import inspect
 import os
+import re
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -27,7 +30,7 @@ def inner_kernel(function: Function) -> Function:
 def _compile(function: Function, **options: Any) -> Function:
     compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
     config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, _cache_folder()
+    previous, config.CACHE_DIR = config.CACHE_DIR, _cache_folder(function.__module__)
     # With nowhere to write, the kernel still runs; it is compiled anew in each process.
     with suppress(RuntimeError, AttributeError):
         compiled.enable_caching()
@@ -36,9 +39,18 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 @cache
-def _cache_folder() -> str:
+def _cache_folder(module: str) -> str:
     # numba notices a change to a kernel's own file only, and kernels call across files.
-    package = Path(__file__).parents[1]
-    sources = [*sorted(package.rglob("*_kernels.py")), package / "solving" / "packed.py"]
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    sources = b"".join(_source(name) for name in sorted(_kernel_modules(module)))
+    digest = hashlib.sha256(sources).hexdigest()[:16]
     return str(Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("rmlib"), digest))
+
+
+def _kernel_modules(module: str) -> set[str]:
+    """The module, and those whose kernels or array layouts it compiles in."""
+    imported = re.findall(rb"^from (rmlib\.\w+\.(?:\w+_kernels|packed)) ", _source(module), re.M)
+    return {module}.union(*(_kernel_modules(name.decode()) for name in imported))
+
+
+def _source(module: str) -> bytes:
+    return Path(inspect.getfile(sys.modules[module])).read_bytes()

@@ -45,7 +45,7 @@ def solve(problem: cp.Problem, deadline: Deadline | None = None, **options: Any)
         raise SolverError(f"HiGHS ended with the status {problem.status!r}. {_REMEDY}")
     if not problem.is_mixed_integer():
         return Outcome(not stopped, not stopped, math.inf if stopped else float(problem.value))
-    info = problem.solver_stats.extra_stats
+    info: Any = problem.solver_stats.extra_stats
     feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     # HiGHS minimises the negated objective, less its constant, so only its gap carries over.
     gap = info.objective_function_value - info.mip_dual_bound

@@ -77,7 +77,7 @@ def test_a_large_market_is_solved_but_not_enumerated():
 def test_bad_requests_name_the_fix():
     with pytest.raises(rm.InputError, match="'auto', 'enumeration', 'published'"):
         rm.bounds.cdlp(random_network(0), "simplex")
-    with pytest.raises(rm.InputError, match='only for the logit.*method="auto"'):
+    with pytest.raises(rm.InputError, match=r'only for the logit.*method="auto"'):
         rm.bounds.cdlp(random_network(0, logit=False), "published")
     with pytest.raises(rm.InputError, match="time_limit"):
         rm.bounds.cdlp(random_network(0), time_limit=-1)
