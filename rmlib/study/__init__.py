@@ -1,0 +1,42 @@
+"""What a notebook needs: run cases, compare with the print, show, draw and save.
+
+`rmlib.study.pipeline` runs the notebooks. It needs the `notebooks` extra, so it is not loaded here.
+"""
+
+from rmlib.study.cases import grid, run_cases
+from rmlib.study.comparison import Comparison, compare
+from rmlib.study.network_plots import plot_bid_prices, plot_demand, plot_schedule
+from rmlib.study.output import Output
+from rmlib.study.plots import colour, literal, plot_methods, subplots
+from rmlib.study.printed import project_root, published
+from rmlib.study.tables import Table, show
+from rmlib.study.timing import machine, timed, timing
+from rmlib.study.verdicts import Claim, Deterministic, RandomInstance, RunTime, Sampled, judge
+
+__all__ = [
+    "Claim",
+    "Comparison",
+    "Deterministic",
+    "Output",
+    "RandomInstance",
+    "RunTime",
+    "Sampled",
+    "Table",
+    "colour",
+    "compare",
+    "grid",
+    "judge",
+    "literal",
+    "machine",
+    "plot_bid_prices",
+    "plot_demand",
+    "plot_methods",
+    "plot_schedule",
+    "project_root",
+    "published",
+    "run_cases",
+    "show",
+    "subplots",
+    "timed",
+    "timing",
+]

@@ -1,0 +1,93 @@
+"""A grid of cases, and one function run over it on every core."""
+
+import hashlib
+import itertools
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import joblib
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from rmlib.errors import InputError, require_count
+
+# "0" hides progress bars, which would otherwise be stored and compared as a notebook's output.
+PROGRESS_VARIABLE = "RMLIB_PROGRESS"
+
+Case = Mapping[str, Any]
+
+
+def grid(**axes: Iterable[Any]) -> list[dict[str, Any]]:
+    """Every combination of the axes, the last varying fastest, as in the papers' tables."""
+    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+
+
+def run_cases(
+    function: Callable[..., Mapping[str, Any]],
+    cases: Sequence[Case],
+    *,
+    seed: int | None = None,
+    workers: int | None = None,
+    label: str = "cases",
+) -> pd.DataFrame:
+    """One row per case, indexed by the case, holding the dict that `function(**case)` returns.
+
+    With a `seed`, the function also gets `case_seed`, an integer from the case's own child of
+    that seed. It depends on neither the number of workers nor the other cases. Workers are
+    spawned processes, one per core by default; `workers=1` stays in this process.
+    """
+    index = _index(cases)
+    if workers is not None:
+        require_count("workers", workers, least=1)
+    if seed is not None:
+        require_count("seed", seed)
+        cases = [{**case, "case_seed": _case_seed(seed, case)} for case in cases]
+    pool = joblib.Parallel(workers or (-1 if len(cases) > 1 else 1), return_as="generator")
+    rows = pool(joblib.delayed(_run_case)(function, case) for case in cases)
+    hidden = os.environ.get(PROGRESS_VARIABLE) == "0"
+    progress = tqdm(rows, desc=label, total=len(cases), unit="case", ncols=80, disable=hidden)
+    return pd.DataFrame(list(progress), index=index)
+
+
+def key_text(value: Any) -> str:
+    """One spelling for a case's value: (1, 5.0), [1, 5] and "1 5" all give "1 5"."""
+    parts = value if isinstance(value, list | tuple | np.ndarray) else str(value).split()
+    return " ".join(map(_number_text, parts))
+
+
+def _number_text(part: Any) -> str:
+    try:
+        return f"{float(part):.12g}"
+    except (TypeError, ValueError):
+        return str(part)
+
+
+def _index(cases: Sequence[Case]) -> pd.MultiIndex:
+    if not cases or not cases[0] or any(case.keys() != cases[0].keys() for case in cases):
+        raise InputError("Give one case or more, all dicts with the same keys, as `grid` makes.")
+    names = list(cases[0])
+    keys = [
+        tuple(case[name] if np.isscalar(case[name]) else key_text(case[name]) for name in names)
+        for case in cases
+    ]
+    index = pd.MultiIndex.from_tuples(keys, names=names)
+    if index.has_duplicates:
+        raise InputError(f"The case {keys[index.duplicated().argmax()]} is repeated. Give it once.")
+    return index
+
+
+def _case_seed(seed: int, case: Case) -> int:
+    name = repr(sorted((key, key_text(value)) for key, value in case.items()))
+    words = np.frombuffer(hashlib.sha256(name.encode()).digest(), dtype="<u4")
+    child = np.random.SeedSequence(seed, spawn_key=words.tolist())
+    return int(child.generate_state(1, np.uint64)[0]) >> 1
+
+
+def _run_case(function: Callable[..., Mapping[str, Any]], case: Case) -> dict[str, Any]:
+    try:
+        return dict(function(**case))
+    except Exception as error:
+        error.add_note(f"In the case {dict(case)}")
+        raise

@@ -1,0 +1,153 @@
+"""Our table beside the printed one, with a verdict per cell."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rmlib.errors import did_you_mean, refuse
+from rmlib.study.printed import Deviations, locate, printed_text, table_name
+from rmlib.study.tables import Table, number
+from rmlib.study.timing import machine, timing
+from rmlib.study.verdicts import Deterministic, Kind, RandomInstance, RunTime, Sampled
+
+NO_CAUSE = "none recorded"
+_MARKS = {"match": " ✓", "differs": " ✗"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """`table` has our numbers in the printed rows and columns; `cells` has a row per cell.
+
+    A verdict is one of: match, differs, not comparable (a random instance), not judged (a run
+    time), not computed, not printed.
+    """
+
+    paper: str
+    number: int
+    table: pd.DataFrame
+    cells: pd.DataFrame
+    kinds: Mapping[str, Kind]
+    decimals: Mapping[str, int]
+
+    @property
+    def name(self) -> str:
+        return table_name(self.number)
+
+    @property
+    def published_machines(self) -> list[str]:
+        """Where the paper's run times were measured; empty when the table has none."""
+        return sorted({k.published_machine for k in self.kinds.values() if isinstance(k, RunTime)})
+
+    @property
+    def summary(self) -> str:
+        counts = self.cells["verdict"].value_counts().sort_index()
+        listed = ", ".join(f"{verdict}: {count}" for verdict, count in counts.items())
+        return f"{self.paper}, Table {self.number}, {len(self.cells)} cells ({listed})"
+
+    def side_by_side(self) -> Table:
+        """The computed cells beside the print, and under them the cause of each difference."""
+        computed = self.cells[self.cells["verdict"] != "not computed"]
+        rows: dict[int, dict[tuple[str, str], str]] = {}
+        for cell in computed.itertuples():
+            kind, decimals = self.kinds[cell.column], self.decimals[cell.column]
+            if isinstance(kind, RunTime):
+                ours = timing(cell.ours, kind.unit)
+            else:
+                ours = number(cell.ours, decimals) + _MARKS.get(cell.verdict, "")
+            row = rows.setdefault(cell.Index // self.table.shape[1], {})
+            row[cell.column, "rmlib"] = ours
+            row[cell.column, "paper"] = number(cell.published, decimals)
+        text = pd.DataFrame(list(rows.values()), index=self.table.index[list(rows)])
+        text.columns = pd.MultiIndex.from_tuples(text.columns, names=[None, None])
+        notes = []
+        explained = computed[computed["cause"] != ""]
+        for (cause, reason), cells in explained.groupby(["cause", "reason"], sort=False):
+            where = [f"{cell.column} at {cell.row}" for cell in cells.itertuples()]
+            more = f"; and {len(where) - 4} more" if len(where) > 4 else ""
+            notes.append(f"{'; '.join(where[:4])}{more}. Cause: {cause}. {reason}".strip())
+        if self.published_machines:
+            notes += [f"The paper ran on {'; '.join(self.published_machines)}", machine()]
+        return Table(text.fillna(""), self.summary, tuple(notes))
+
+    def __repr__(self) -> str:
+        return repr(self.side_by_side())
+
+    def _repr_html_(self) -> str:
+        return self.side_by_side()._repr_html_()
+
+
+def compare(
+    ours: pd.DataFrame, paper: str, table: int, kinds: Kind | Mapping[str, Kind]
+) -> Comparison:
+    """Judge our table, indexed by the printed table's key columns, against the print.
+
+    `kinds` is one kind for all our columns, or a kind for each column to compare.
+    """
+    text = printed_text(paper, table, ours.index.names)
+    if not isinstance(kinds, Mapping):
+        kinds = dict.fromkeys(ours.columns, kinds)
+    _require_columns(kinds, ours, text)
+    positions = {row: position for position, row in enumerate(locate(ours.index, text))}
+    printed = text.apply(pd.to_numeric, errors="coerce")
+    # A column's longest decimal sets its precision, since trailing zeros may have been dropped.
+    decimals = {name: max(len(cell.partition(".")[2]) for cell in text[name]) for name in text}
+    errors = {name: k.errors(ours.index) for name, k in kinds.items() if isinstance(k, Sampled)}
+    deviations = Deviations(paper, table)
+    cells = []
+    for row, key in enumerate(text.index):
+        case = " ".join(f"{name}={part}" for name, part in zip(text.index.names, key, strict=True))
+        for column in text:
+            cell: dict[str, Any] = {"row": case, "column": column, "kind": "", "ours": math.nan}
+            cell |= {"published": float(printed[column].iloc[row])}
+            cell |= {"error": math.nan, "tolerance": math.nan}
+            kind = kinds.get(column) if row in positions else None
+            if kind is not None:
+                cell |= {"kind": kind.name, "ours": float(ours[column].iloc[positions[row]])}
+            last_digit = 10.0 ** -decimals[column]
+            if isinstance(kind, Deterministic):
+                cell["tolerance"] = last_digit
+            elif isinstance(kind, Sampled):
+                own, theirs = errors[column][:, positions[row]]
+                cell |= {"error": own, "tolerance": max(3 * np.hypot(own, theirs), last_digit / 2)}
+            verdict = _verdict(cell, kind)
+            cause = None
+            if verdict in ("differs", "not comparable"):
+                cause = deviations.explain(case, column)
+            cause = cause or (NO_CAUSE if verdict == "differs" else "", "")
+            cells.append(cell | {"verdict": verdict, "cause": cause[0], "reason": cause[1]})
+    frame = pd.DataFrame(cells)
+    values = frame["ours"].to_numpy().reshape(text.shape)
+    laid_out = pd.DataFrame(values, index=text.index, columns=text.columns)
+    return Comparison(paper, table, laid_out, frame, dict(kinds), decimals)
+
+
+def _verdict(cell: Mapping[str, Any], kind: Kind | None) -> str:
+    if math.isnan(cell["ours"]):
+        return "not computed"
+    if math.isnan(cell["published"]):
+        return "not printed"
+    if isinstance(kind, RunTime):
+        return "not judged"
+    if isinstance(kind, RandomInstance):
+        return "not comparable"
+    distance = round(abs(cell["ours"] - cell["published"]), 9)
+    return "match" if distance <= cell["tolerance"] else "differs"
+
+
+def _require_columns(kinds: Mapping[str, Kind], ours: pd.DataFrame, text: pd.DataFrame) -> None:
+    faults = [
+        f"{owner} table has no column {name!r}." + did_you_mean(name, map(str, frame.columns))
+        for owner, frame in (("Our", ours), ("The printed", text))
+        for name in kinds
+        if name not in frame
+    ]
+    faults += [
+        f"The kind of {name!r} is {kind!r}. Give one such as study.Deterministic()."
+        for name, kind in kinds.items()
+        if not isinstance(kind, Kind)
+    ]
+    refuse(faults)

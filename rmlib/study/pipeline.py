@@ -1,0 +1,117 @@
+"""Jobs for doit: a notebook, its parameters, and the files that it reads and writes.
+
+Paths are relative to the folder of `dodo.py`, which doit makes the working directory.
+"""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from doit.exceptions import TaskFailed
+from doit.tools import config_changed
+from papermill.exceptions import PapermillExecutionError
+
+import rmlib
+from rmlib.errors import InputError, refuse
+from rmlib.study import notebooks
+from rmlib.study.output import JOB_VARIABLE, SIDECARS
+
+BUILD = Path("build")
+_READ_BY_ALL = (Path("pins.txt"), Path("data/published/deviations.csv"))
+
+
+@dataclass(frozen=True)
+class Job:
+    """`inputs` are files or folders. `outputs` need not list the files beside a table."""
+
+    name: str
+    notebook: str
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    inputs: Sequence[str] = ()
+    outputs: Sequence[str] = ()
+
+    def task(self, *, always: bool = False) -> dict[str, Any]:
+        """A doit sub-task, out of date when anything that it reads or wrote has changed."""
+        settings = json.dumps([self.parameters, self.outputs], sort_keys=True)
+        return {
+            "name": self.name,
+            "doc": self.notebook,
+            "actions": [(_reporting, [self.run])],
+            "file_dep": self._dependencies(),
+            "targets": list(self.outputs),
+            "uptodate": [not always, config_changed(settings), _untouched],
+        }
+
+    def run(self) -> dict[str, dict[str, str]]:
+        """Run the notebook, and move what it wrote into place only if all of it is there."""
+        notebook, stage = Path(self.notebook), BUILD / "staged" / self.name
+        parameters = notebooks.parameters_of(notebook, self.parameters)
+        job = {"stage": str(stage.resolve()), "notebook": self.notebook, "parameters": parameters}
+        shutil.rmtree(stage, ignore_errors=True)
+        copy = BUILD / f"{self.name}.ipynb"
+        notebooks.execute(notebook, copy, self.parameters, {JOB_VARIABLE: json.dumps(job)})
+
+        written = {path.relative_to(stage) for path in _files(stage) if path.exists()}
+        declared = {Path(output) for output in self.outputs}
+        tables = [path for path in declared if path.suffix == ".csv"]
+        beside = {path.with_suffix(suffix) for path in tables for suffix in SIDECARS}
+        refuse(
+            [f"{notebook} did not write {path}. Correct dodo.py." for path in declared - written]
+            + [f"{notebook} wrote {p}. List it in dodo.py." for p in written - declared - beside]
+        )
+        for path in written:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            (stage / path).replace(path)
+        for path in beside - written:
+            path.unlink(missing_ok=True)
+        shutil.rmtree(stage, ignore_errors=True)
+        return {"written": {str(path): _digest(path) for path in written}}
+
+    def _dependencies(self) -> list[Path]:
+        library = sorted(Path(rmlib.__file__).parent.rglob("*.py"))
+        inputs = [path for name in self.inputs for path in _files(Path(name))]
+        shared = [path for path in _READ_BY_ALL if path.exists()]
+        return [Path(self.notebook), *inputs, *shared, *library]
+
+
+def refresh_tasks(folder: str) -> list[dict[str, Any]]:
+    """A doit sub-task for each notebook in a folder, which stores fresh outputs in it."""
+    return [
+        {
+            "name": path.relative_to(folder).with_suffix("").as_posix(),
+            "actions": [(_reporting, [notebooks.refresh, path, BUILD / path])],
+            "uptodate": [False],
+        }
+        for path in _files(Path(folder))
+        if path.suffix == ".ipynb"
+    ]
+
+
+def _reporting(action: Any, *args: Any) -> Any:
+    """Turn the user's faults into a failed task, without the traceback of the runner itself."""
+    try:
+        return action(*args)
+    except (InputError, PapermillExecutionError) as error:
+        return TaskFailed(str(error))
+
+
+def _files(path: Path) -> list[Path]:
+    """A folder's files, hidden ones apart. Any other path stands, so doit can report it missing."""
+    if not path.is_dir():
+        return [path]
+    return [
+        file for child in sorted(path.iterdir()) if child.name[0] != "." for file in _files(child)
+    ]
+
+
+def _digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
+
+
+def _untouched(task: Any, values: Mapping[str, Any]) -> bool:
+    # doit itself checks only that a target exists.
+    return all(_digest(Path(path)) == digest for path, digest in values.get("written", {}).items())

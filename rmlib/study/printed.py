@@ -1,0 +1,100 @@
+"""The papers' tables as printed, and the recorded reasons why cells differ from them."""
+
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import pandas as pd
+
+from rmlib.errors import InputError, did_you_mean, refuse
+from rmlib.study.cases import key_text
+
+CAUSES = ("misprint", "different draw", "method", "unexplained")
+_DEVIATION_COLUMNS = ["paper", "table", "row", "column", "kind", "reason"]
+
+
+def project_root() -> Path:
+    """The nearest folder, from the working directory upward, that holds `data/published`."""
+    here = Path.cwd()
+    for folder in (here, *here.parents):
+        if (folder / "data" / "published").is_dir():
+            return folder
+    raise InputError(f"No data/published lies in or above {here}. Work inside the project.")
+
+
+def table_name(table: int) -> str:
+    return f"table{table:02d}"
+
+
+def printed_text(paper: str, table: int, keys: Sequence[str]) -> pd.DataFrame:
+    """A table with every cell as the text that was printed, indexed by the key columns."""
+    folder = project_root() / "data" / "published"
+    name = f"{paper}/{table_name(table)}"
+    if not (folder / f"{name}.csv").is_file():
+        known = [f"{path.parent.name}/{path.stem}" for path in folder.glob("*/*.csv")]
+        raise InputError(f"There is no published {name}." + did_you_mean(name, known))
+    frame = pd.read_csv(folder / f"{name}.csv", dtype=str, keep_default_na=False)
+    refuse(
+        [
+            f"{name} has no column {key!r}. Index the cases by some of {list(frame.columns)}."
+            for key in keys
+            if key not in frame
+        ]
+    )
+    frame.index = pd.MultiIndex.from_frame(frame[list(keys)])
+    if frame.index.has_duplicates:
+        raise InputError(f"{list(keys)} do not tell the rows of {name} apart. Add the other keys.")
+    return frame.drop(columns=list(keys))
+
+
+def locate(cases: pd.Index, text: pd.DataFrame) -> list[int]:
+    """The printed row of each case."""
+    rows = {key: row for row, key in enumerate(_keys(text.index))}
+    keys = _keys(cases)
+    refuse([f"No printed row is the case {key}. Leave it out." for key in keys if key not in rows])
+    if len(set(keys)) < len(keys):
+        raise InputError("A case is repeated. Give each once.")
+    return [rows[key] for key in keys]
+
+
+def published(paper: str, table: int, cases: pd.Index) -> pd.DataFrame:
+    """The printed numbers for the given cases, such as the index of a `run_cases` result."""
+    text = printed_text(paper, table, cases.names)
+    return text.iloc[locate(cases, text)].apply(pd.to_numeric, errors="coerce").set_axis(cases)
+
+
+def _keys(index: pd.Index) -> list[tuple[str, ...]]:
+    return [tuple(map(key_text, key)) for key in index.to_frame().itertuples(index=False)]
+
+
+class Deviations:
+    """One table's rows of `deviations.csv`. `table`, `row` and `column` are shell patterns."""
+
+    def __init__(self, paper: str, table: int) -> None:
+        path = project_root() / "data" / "published" / "deviations.csv"
+        if not path.is_file():
+            raise InputError(f"{path} is missing. Start it with {','.join(_DEVIATION_COLUMNS)}.")
+        frame = pd.read_csv(path, dtype=str, keep_default_na=False)
+        if list(frame.columns) != _DEVIATION_COLUMNS:
+            raise InputError(f"{path.name} must have the header {','.join(_DEVIATION_COLUMNS)}.")
+        entries = list(frame.itertuples(index=False))
+        refuse(
+            [
+                f"{path.name}, row {line}: kind is {entry.kind!r} and reason is {entry.reason!r}. "
+                f"Give a reason, and a kind from: {', '.join(CAUSES)}."
+                for line, entry in enumerate(entries, start=2)
+                if entry.kind not in CAUSES or not entry.reason
+            ]
+        )
+        self._entries = [
+            entry
+            for entry in entries
+            if entry.paper == paper and fnmatchcase(str(table), entry.table)
+        ]
+
+    def explain(self, row: str, column: str) -> tuple[str, str] | None:
+        """The kind and reason of the first entry that covers a cell."""
+        for entry in self._entries:
+            if fnmatchcase(row, entry.row) and fnmatchcase(column, entry.column):
+                return entry.kind, entry.reason
+        return None
