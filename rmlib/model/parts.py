@@ -13,6 +13,7 @@ from rmlib.model.choice import MNL, ChoiceFunction, ChoiceModel, Tabulated, as_b
 Rate = float | Sequence[float] | np.ndarray | Mapping[tuple[int, int], float]
 
 MAX_CAPACITY = 10**9
+MAX_SUGGESTED = 1000  # among more names than this, looking for a near miss is too slow
 
 
 class Product(NamedTuple):
@@ -92,7 +93,7 @@ def checked_choice(segment: Segment, products: Collection[str]) -> MNL | Tabulat
 def _reference_faults(kind: str, names: Sequence[str], known: Collection[str]) -> list[str]:
     faults = [
         f"It names the unknown {kind} {name!r}. Add that {kind} or correct the name."
-        + did_you_mean(name, map(str, known))
+        + (did_you_mean(name, map(str, known)) if len(known) <= MAX_SUGGESTED else "")
         for name in names
         if not isinstance(name, str) or name not in known
     ]
