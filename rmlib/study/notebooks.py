@@ -61,6 +61,7 @@ def execute(
         def __init__(self, **options: Any) -> None:
             # With no folder to search, "python3" is this interpreter and not a user's kernel.
             super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+            self.transport_encryption = "auto"
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             await super().start_kernel(**options, env={**os.environ, **variables})

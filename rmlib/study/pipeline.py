@@ -1,6 +1,7 @@
 """Jobs for doit: a notebook, its parameters, and the files that it reads and writes.
 
 Paths are relative to the folder of `dodo.py`, which doit makes the working directory.
+Jupyter and papermill take seconds to load, so they are imported only when a notebook must run.
 """
 
 import hashlib
@@ -13,11 +14,9 @@ from typing import Any
 
 from doit.exceptions import TaskFailed
 from doit.tools import config_changed
-from papermill.exceptions import PapermillExecutionError
 
 import rmlib
 from rmlib.errors import InputError, refuse
-from rmlib.study import notebooks
 from rmlib.study.output import JOB_VARIABLE, SIDECARS
 
 BUILD = Path("build")
@@ -48,6 +47,8 @@ class Job:
 
     def run(self) -> dict[str, dict[str, str]]:
         """Run the notebook, and move what it wrote into place only if all of it is there."""
+        from rmlib.study import notebooks
+
         notebook, stage = Path(self.notebook), BUILD / "staged" / self.name
         parameters = notebooks.parameters_of(notebook, self.parameters)
         job = {"stage": str(stage.resolve()), "notebook": self.notebook, "parameters": parameters}
@@ -83,7 +84,7 @@ def refresh_tasks(folder: str) -> list[dict[str, Any]]:
     return [
         {
             "name": path.relative_to(folder).with_suffix("").as_posix(),
-            "actions": [(_reporting, [notebooks.refresh, path, BUILD / path])],
+            "actions": [(_reporting, [_refresh, path])],
             "uptodate": [False],
         }
         for path in _files(Path(folder))
@@ -91,8 +92,16 @@ def refresh_tasks(folder: str) -> list[dict[str, Any]]:
     ]
 
 
+def _refresh(notebook: Path) -> None:
+    from rmlib.study import notebooks
+
+    notebooks.refresh(notebook, BUILD / notebook)
+
+
 def _reporting(action: Any, *args: Any) -> Any:
     """Turn the user's faults into a failed task, without the traceback of the runner itself."""
+    from papermill.exceptions import PapermillExecutionError
+
     try:
         return action(*args)
     except (InputError, PapermillExecutionError) as error:
