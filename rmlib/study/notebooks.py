@@ -74,6 +74,8 @@ def execute(
         cwd=notebook.resolve().parent,
         kernel_name="python3",
         kernel_manager_class=OwnKernel,
+        # Otherwise the kernel sometimes logs its own orderly shutdown as an error.
+        extra_arguments=["--log-level=CRITICAL"],
         progress_bar=False,
         stderr_file=sys.stderr,
     )
