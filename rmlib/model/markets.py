@@ -59,7 +59,7 @@ def find_phases(
         by_mix: dict[bytes, list[int]] = {}
         busy = np.flatnonzero(volume > 0)
         for block, mix in zip(busy, (demand[busy] / volume[busy, None]).round(13), strict=True):
-            by_mix.setdefault(mix.tobytes(), []).append(block)
+            by_mix.setdefault(mix.tobytes(), []).append(int(block))
         for blocks in by_mix.values():
             shares = volume[blocks] / volume[blocks].sum()
             arrays = (np.array(blocks), demand[blocks].sum(axis=0), shares)
