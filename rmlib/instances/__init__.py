@@ -1,5 +1,16 @@
-"""The papers' networks."""
+"""The papers' networks, and generators for their random families."""
 
+from rmlib.instances.hub_pair import two_hubs
+from rmlib.instances.overlaps import buy_up_chain, counter_example, sports_star
 from rmlib.instances.printed import cycle_flights, hub_and_spoke, parallel_flights, small_network
 
-__all__ = ["cycle_flights", "hub_and_spoke", "parallel_flights", "small_network"]
+__all__ = [
+    "buy_up_chain",
+    "counter_example",
+    "cycle_flights",
+    "hub_and_spoke",
+    "parallel_flights",
+    "small_network",
+    "sports_star",
+    "two_hubs",
+]

@@ -59,16 +59,21 @@ def _printed(name: str) -> Network:
     return read_network(FOLDER / name)
 
 
-def _scenario(name: str, alpha: float, v0: NoPurchaseWeights) -> Network:
+def scaled_capacity(capacity: np.ndarray, alpha: float) -> np.ndarray:
+    """round(alpha * c) for each capacity c."""
     require_amount("alpha", alpha)
-    net = _printed(name)
-    if float(alpha) * int(net.capacity.max()) > MAX_CAPACITY:
+    if float(alpha) * float(capacity.max()) > MAX_CAPACITY:
         raise InputError(f"alpha is {alpha!r}. Give one that keeps capacities to {MAX_CAPACITY:,}.")
+    return np.round(float(alpha) * capacity).astype(np.int64)
+
+
+def _scenario(name: str, alpha: float, v0: NoPurchaseWeights) -> Network:
+    net = _printed(name)
+    capacity = scaled_capacity(net.capacity, alpha)
     choices = net.choices
     if v0 is not None:
         pairs = zip(choices, cycle(_checked_weights(v0, len(choices))))
         choices = tuple(MNL(cast(MNL, choice).weights, weight) for choice, weight in pairs)
-    capacity = np.round(float(alpha) * net.capacity).astype(np.int64)
     return net._replace(capacity=capacity, choices=choices)
 
 
