@@ -7,19 +7,65 @@ Each segment that considers U is tied to the one before it, which implies all th
 
 from collections import Counter, defaultdict
 from functools import lru_cache
-from itertools import pairwise
+from itertools import combinations, pairwise
+from math import comb
 
 import numpy as np
 from scipy import sparse
 
-from rmlib.bounds.segment_space import SegmentSpace, Shape
-from rmlib.model.subsets import subsets
+from rmlib.bounds.cuts import VIOLATED, Cut, MarketView, market_views
+from rmlib.bounds.segment_space import SegmentSolution, SegmentSpace, Shape
+from rmlib.model.subsets import members, membership, subsets
+
+CUTS_PER_PAIR = 200  # in one round, the most violated
 
 
 def product_cut_rows(space: SegmentSpace, largest: int | None) -> sparse.csr_array:
     """The cuts of all sets of up to `largest` products, as rows that must equal 0."""
     blocks = [_market_rows(shape, largest) for shape in space.shapes]
     return sparse.csr_array(sparse.block_diag(blocks))
+
+
+def product_cut_entries(space: SegmentSpace, largest: int | None) -> int:
+    """About how many non-zero coefficients `product_cut_rows` would have."""
+    return sum(
+        comb(len(shared), size) * 2 ** (len(own) - size)
+        for shape in space.shapes
+        for own, shared in zip(shape, shared_products(shape), strict=True)
+        for size in range(1, min(len(shared), len(shared) if largest is None else largest) + 1)
+    )
+
+
+def violated_product_cuts(solution: SegmentSolution, largest: int | None = None) -> list[Cut]:
+    """The product cuts, on sets of up to `largest` products, that a solution breaks."""
+    cuts = []
+    for view in market_views(solution):
+        for pair, shared in _overlaps(view.shape):
+            sets = membership(len(shared))
+            left, right = (view.containing(s, sets @ view.bits(s, shared)) for s in pair)
+            sizes, distance = sets.sum(axis=1), np.abs(left - right)
+            allowed = (sizes > 0) & (sizes <= (len(shared) if largest is None else largest))
+            broken = np.flatnonzero((distance > VIOLATED) & allowed)
+            worst = broken[np.argsort(-distance[broken], kind="stable")[:CUTS_PER_PAIR]]
+            cuts += [_product_cut(view, pair, members(mask, shared)) for mask in worst.tolist()]
+    return cuts
+
+
+def _product_cut(view: MarketView, pair: tuple[int, int], products: tuple[int, ...]) -> Cut:
+    left, right = ({s: [supersets(view.shape[s], products)]} for s in pair)
+    names = " and ".join(map(view.segment_name, pair))
+    text = f"{names} see {view.set_name(products)} equally often"
+    return view.cut("product", text, left, right, equality=True)
+
+
+@lru_cache(maxsize=64)
+def _overlaps(shape: Shape) -> list[tuple[tuple[int, int], tuple[int, ...]]]:
+    takers = defaultdict(list)
+    for segment, own in enumerate(shape):
+        for product in own:
+            takers[product].append(segment)
+    pairs = sorted({pair for segments in takers.values() for pair in combinations(segments, 2)})
+    return [((a, b), tuple(sorted(set(shape[a]) & set(shape[b])))) for a, b in pairs]
 
 
 def shared_products(shape: Shape) -> list[list[int]]:

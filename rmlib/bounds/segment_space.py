@@ -4,15 +4,18 @@ A block is one segment in one phase. Blocks run phase by phase, and within a pha
 of the market's segments. Block b's variables are `w[start[b]:start[b + 1]]`, in mask order.
 """
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from rmlib.bounds.offer_tables import segment_table
+from rmlib.errors import InputError
 from rmlib.model.network import Network
-from rmlib.model.subsets import require_enumerable
+from rmlib.model.subsets import members, require_enumerable
 from rmlib.solving.packed import ragged
 
 Customers = np.ndarray | cp.Parameter  # by block; a parameter when demand is sampled
@@ -62,6 +65,44 @@ class SegmentSpace:
     def sales(self, w: cp.Variable, customers: Customers) -> cp.Expression:
         """Expected sales by product."""
         return self._by_product @ cp.multiply(customers[self._entry_block], self._chances @ w)
+
+
+@dataclass(frozen=True, eq=False)
+class SegmentSolution:
+    """Values of the variables: the share of its customers to whom a block shows each offer set."""
+
+    space: SegmentSpace
+    w: np.ndarray
+
+    @classmethod
+    def from_shares(
+        cls, net: Network, shares: Mapping[str, Mapping[Iterable[str], float]]
+    ) -> "SegmentSolution":
+        """From `{segment: {offer set: share}}`, the same in every phase."""
+        space = SegmentSpace(net)
+        w = np.zeros(space.size)
+        for block, segment in enumerate(space.segments):
+            name, own = net.segments[segment], net.choices[segment].products
+            if name not in shares:
+                raise InputError(f"Segment {name!r} has no shares. Give them for every segment.")
+            for offer, share in shares[name].items():
+                if not set(offer) <= set(own):
+                    raise InputError(f"Segment {name!r} is shown {offer!r}. Keep to {own!r}.")
+                w[space.start[block] + sum(1 << own.index(product) for product in offer)] += share
+        return cls(space, w)
+
+    def block(self, block: int) -> np.ndarray:
+        return self.w[self.space.start[block] : self.space.start[block + 1]]
+
+    def frame(self) -> pd.DataFrame:
+        """One row for each offer set that a segment is shown."""
+        space, net, rows = self.space, self.space.net, []
+        for block, segment in enumerate(space.segments):
+            phase = int(space.first_block.searchsorted(block, side="right")) - 1
+            for mask in np.flatnonzero(self.block(block) > 1e-9).tolist():
+                offer = members(mask, net.choices[segment].products)
+                rows.append((phase, net.segments[segment], offer, self.block(block)[mask]))
+        return pd.DataFrame(rows, columns=["phase", "segment", "products", "share"])
 
 
 def selection(positions: np.ndarray, size: int) -> sparse.csr_array:
