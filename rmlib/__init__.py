@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from rmlib import bounds, instances, study
     from rmlib.io import read_network, to_frames, write_network
     from rmlib.model import MNL, ChoiceModel, Network, Product, Segment, Tabulated
+    from rmlib.model.intersection import intersection_graph
     from rmlib.solving import best_assortment
 
 __version__ = "0.1.0"
@@ -25,6 +26,7 @@ __all__ = [
     "best_assortment",
     "bounds",
     "instances",
+    "intersection_graph",
     "read_network",
     "study",
     "to_frames",
@@ -36,6 +38,7 @@ _SUBPACKAGES = ("bounds", "instances", "study")
 _HOMES = {
     "io": ("read_network", "to_frames", "write_network"),
     "model": ("MNL", "ChoiceModel", "Network", "Product", "Segment", "Tabulated"),
+    "model.intersection": ("intersection_graph",),
     "solving": ("best_assortment",),
 }
 

@@ -5,6 +5,7 @@
 
 from rmlib.study.cases import grid, run_cases
 from rmlib.study.comparison import Comparison, compare
+from rmlib.study.graph_plots import plot_intersection_graph
 from rmlib.study.network_plots import plot_bid_prices, plot_demand, plot_schedule
 from rmlib.study.output import Output
 from rmlib.study.plots import colour, literal, plot_methods, subplots
@@ -30,6 +31,7 @@ __all__ = [
     "machine",
     "plot_bid_prices",
     "plot_demand",
+    "plot_intersection_graph",
     "plot_methods",
     "plot_schedule",
     "project_root",
