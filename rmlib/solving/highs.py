@@ -33,6 +33,7 @@ def solve(problem: cp.Problem, deadline: Deadline | None = None, **options: Any)
     seconds = deadline.remaining if deadline else math.inf
     if seconds == 0:
         return Outcome(optimal=False, feasible=False, upper_bound=math.inf)
+    _release_threads()
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
@@ -87,6 +88,45 @@ class LiveModel:
         return True
 
 
+class ParametricModel:
+    """A CVXPY LP, maximised for one value of a parameter after another from the last basis.
+
+    The parameter may enter the matrix, so each solve passes HiGHS the whole of CVXPY's data.
+    """
+
+    def __init__(self, problem: cp.Problem, parameter: cp.Parameter, priced: cp.Constraint) -> None:
+        self._parameter, self._highs = parameter, _new_highs({})
+        parameter.value = np.ones(parameter.shape)
+        data = problem.get_problem_data(cp.HIGHS, enforce_dpp=True)[0]
+        self._program, self._equalities = data["param_prob"], data["dims"].zero
+        size = len(data["c"])
+        self._bounds = [
+            np.full(size, default) if data[name] is None else data[name]
+            for name, default in (("lower_bounds", -np.inf), ("upper_bounds", np.inf))
+        ]
+        rows = self._program.constraints
+        first = sum(row.size for row in rows[: [row.id for row in rows].index(priced.id)])
+        self._priced = slice(first, first + priced.size)
+
+    def solve(self, value: np.ndarray) -> tuple[float, np.ndarray]:
+        """The optimum, and the duals of the `priced` inequality."""
+        self._parameter.value = value
+        # CVXPY minimises costs @ x + offset, where matrix @ x + shift is 0, and then 0 or more.
+        costs, offset, matrix, shift = self._program.apply_parameters()
+        upper = np.where(np.arange(len(shift)) < self._equalities, -shift, np.inf)
+        count, *entries = _compressed(sparse.csc_array(matrix))
+        head = len(costs), len(shift), count, highspy.MatrixFormat.kColwise
+        objective = highspy.ObjSense.kMinimize, float(offset), costs
+        continuous, basis = np.zeros(len(costs), np.int32), self._highs.getBasis()
+        limits = *self._bounds, -shift, upper
+        _check(self._highs.passModel(*head, *objective, *limits, *entries, continuous))
+        if basis.valid:
+            _check(self._highs.setBasis(basis))
+        _run(self._highs, None)
+        duals = np.array(self._highs.getSolution().row_dual[self._priced])
+        return -self._highs.getObjectiveValue(), duals
+
+
 def _new_highs(options: dict[str, Any]) -> Any:
     highs = highspy.Highs()
     for name, value in ({"output_flag": False} | OPTIONS | options).items():
@@ -106,9 +146,15 @@ def _run(highs: Any, deadline: Deadline | None) -> bool:
         if status == highspy.HighsModelStatus.kTimeLimit:
             return False
         highs.clearSolver()  # an ill-conditioned warm start gets one cold retry
+        _release_threads()
     raise SolverError(
         f"HiGHS ended with the status {highs.modelStatusToString(status)!r}. {_REMEDY}"
     )
+
+
+def _release_threads() -> None:
+    """HiGHS refuses to run on one thread after the user's own code has run it on several."""
+    highspy.Highs.resetGlobalScheduler(True)
 
 
 def _compressed(matrix: sparse.csc_array | sparse.csr_array) -> tuple[Any, ...]:
