@@ -1,0 +1,141 @@
+"""Randomized bounds (RCP, R2PC, κRCP): a relaxation's mean value over sampled demand.
+
+Each segment's demand is an independent binomial in each block of periods, summed by phase. The
+relaxation is solved with those numbers of customers in place of the expected ones.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from rmlib.bounds import joint_lp, segment_lp
+from rmlib.bounds.product_cuts import product_cut_entries
+from rmlib.bounds.results import Bound, Status, price_series
+from rmlib.bounds.segment_space import SegmentSpace, expected_customers
+from rmlib.errors import InputError, require_count
+from rmlib.model.network import Network, require_network
+from rmlib.solving.highs import ParametricModel
+
+Relaxation = Callable[..., Bound]
+Demand = list[np.ndarray]  # by phase: the customers of each of its market's segments
+Solver = Callable[[Demand], tuple[float, np.ndarray, Status]]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Estimate:
+    """A mean over samples. It is not a bound: it has sampling error, and may exceed the CDLP.
+
+    `values` are by sample, and `bid_prices` are the samples' mean. `status` is "time_limit" if
+    that ended any sample.
+    """
+
+    method: str
+    values: pd.Series
+    bid_prices: pd.Series
+    status: Status = "optimal"
+
+    @property
+    def value(self) -> float:
+        return float(self.values.mean())
+
+    @property
+    def std(self) -> float:
+        """The standard deviation of one sample's value."""
+        return float(self.values.std())
+
+    @property
+    def half_width(self) -> float:
+        """Half the width of the 95% confidence interval of `value`."""
+        count = len(self.values)
+        return float(stdtrit(count - 1, 0.975)) * self.std / math.sqrt(count)
+
+    def _headline(self) -> str:
+        stopped = "" if self.status == "optimal" else f", {self.status}"
+        return (
+            f"{self.method}: {self.value:,.2f} ± {self.half_width:,.2f} "
+            f"(an estimate from {len(self.values):,} samples, 95%{stopped})"
+        )
+
+    __repr__ = Bound.__repr__
+    _repr_html_ = Bound._repr_html_
+
+
+def randomized(
+    net: Network, relaxation: Relaxation, samples: int = 500, seed: int = 0, **options: Any
+) -> Estimate:
+    """The mean of `relaxation(net, **options)` over sampled demand.
+
+    `sdcp` gives the RCP, `sdcp` with `product_cuts=2` R2PC, and `joint_sdcp` the κRCP. One seed
+    gives every relaxation the same samples. Any other bound that reads only expected demand
+    (`cdlp`, `sblp`, your own) is called on copies of the network whose rates are scaled to each
+    sample. Those rates can sum to more than 1, so they do not suit a dynamic program.
+    """
+    require_network(net)
+    require_count("samples", samples, least=2)
+    require_count("seed", seed)
+    expected = relaxation(net, **options) if callable(relaxation) else None
+    if not isinstance(expected, Bound):
+        raise InputError(
+            f"relaxation is {relaxation!r}. Give a function from a network to a rm.bounds.Bound, "
+            "such as rm.bounds.sdcp, without calling it."
+        )
+    solve = _live_solver(net, relaxation, options) or _general_solver(net, relaxation, options)
+    values, prices, endings = zip(*map(solve, sample_demand(net, samples, seed)), strict=True)
+    name = expected.method
+    return Estimate(
+        method=name.replace("SDCP", "RCP") if "SDCP" in name else f"R{name}",
+        values=pd.Series(values, pd.RangeIndex(samples, name="sample"), name="value"),
+        bid_prices=price_series(net, np.mean(prices, axis=0)),
+        status="time_limit" if "time_limit" in endings else "optimal",
+    )
+
+
+def sample_demand(net: Network, samples: int, seed: int) -> Iterator[Demand]:
+    rng = np.random.default_rng(seed)
+    lengths, rates = np.diff(net.block_edges)[:, None], np.minimum(net.block_rates, 1.0)
+    cells = [np.ix_(phase.blocks, net.markets[phase.market].segments) for phase in net.phases]
+    for _ in range(samples):
+        arrivals = rng.binomial(lengths, rates)
+        yield [arrivals[own].sum(axis=0) for own in cells]
+
+
+def with_demand(net: Network, demand: Demand) -> Network:
+    """A copy that expects these customers, spread over each phase as the network's own are."""
+    rates, lengths = np.zeros(net.block_rates.shape), np.diff(net.block_edges)
+    for phase, customers in zip(net.phases, demand, strict=True):
+        own = np.ix_(phase.blocks, net.markets[phase.market].segments)
+        rates[own] = np.outer(phase.shares / lengths[phase.blocks], customers)
+    return net._replace(block_rates=rates)
+
+
+def _general_solver(net: Network, relaxation: Relaxation, options: dict[str, Any]) -> Solver:
+    def solve(demand: Demand) -> tuple[float, np.ndarray, Status]:
+        bound = relaxation(with_demand(net, demand), **options)
+        return bound.value, bound.bid_prices[list(net.resources)].to_numpy(), bound.status
+
+    return solve
+
+
+def _live_solver(net: Network, relaxation: Relaxation, options: dict[str, Any]) -> Solver | None:
+    """One model that keeps its basis, where the relaxation with these options is a single LP."""
+    if not net.phases:
+        return None
+    customers = cp.Parameter(len(expected_customers(net)))
+    if relaxation is joint_lp.joint_sdcp and options.keys() <= {"segments"}:
+        program = joint_lp.formulate(net, customers, **options)
+    elif relaxation is segment_lp.sdcp and options.keys() <= {"product_cuts"}:
+        size = options.get("product_cuts", 0)
+        entries = product_cut_entries(SegmentSpace(net), None if size == "all" else int(size))
+        if entries > segment_lp.MAX_CUT_ENTRIES:
+            return None
+        program = segment_lp.formulate(net, customers, **options)
+    else:
+        return None
+    model = ParametricModel(program.problem, customers, program.capacity)
+    return lambda demand: (*model.solve(np.concatenate(demand)), "optimal")
