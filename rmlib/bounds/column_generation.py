@@ -17,6 +17,8 @@ from rmlib.solving.clock import Deadline
 from rmlib.solving.highs import PRIMAL_SIMPLEX, LiveModel
 
 CONVERGED = 1e-10  # relative distance between the bound and the restricted LP
+MANY_PHASES = 300  # from here on, columns near the right prices save more than they cost
+WARM_STEPS, WARM_COLUMNS = 25, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,8 @@ class Master:
         return len(fresh)
 
     def solve(self, deadline: Deadline) -> bool:
+        if not self._columns:
+            return True
         if not self._model.solve(deadline):
             return False
         duals = np.maximum(self._model.duals, 0.0) * self._unit
@@ -100,6 +104,8 @@ def phase_problems(net: Network) -> AssortmentProblems:
 def by_market(net: Network, deadline: Deadline) -> Solution:
     """Each round adds the best offer set of every phase that can improve the restricted LP."""
     problems, master = phase_problems(net), Master(net, len(net.phases))
+    if len(net.phases) > MANY_PHASES:
+        _warm_start(master, problems, deadline)
     best_upper, best_prices = np.inf, master.prices
     while True:
         fares = net.fares - net.incidence.T @ master.prices
@@ -113,6 +119,27 @@ def by_market(net: Network, deadline: Deadline) -> Solution:
             best_upper, best_prices = upper, master.prices
         if not added or deadline.passed or not master.solve(deadline):
             return master.solution(best_upper, best_prices, stopped=bool(added) or deadline.passed)
+
+
+def _warm_start(master: Master, problems: AssortmentProblems, deadline: Deadline) -> None:
+    """Seed the LP with the offer sets met while each price homes in on its capacity.
+
+    From zero prices the simplex method pivots once or more for every phase, at a cost that
+    grows with their number. These steps take linear time and spare it most of that.
+    """
+    net, direction = master.net, np.zeros(len(master.prices))
+    prices, steps = master.prices, np.full(len(direction), net.fares.mean() / 8)
+    for steps_left in range(WARM_STEPS, 0, -1):
+        if deadline.passed:
+            return
+        found = problems.search(net.fares - net.incidence.T @ prices)
+        if steps_left <= WARM_COLUMNS:
+            _add_improving(master, problems, found)
+        used = net.incidence @ np.bincount(problems.products, found.sales, len(net.fares))
+        previous, direction = direction, np.sign(used - net.capacity)
+        steps[direction * previous < 0] /= 2
+        prices = np.maximum(prices + direction * steps, 0.0)
+    master.solve(deadline)
 
 
 def _add_improving(master: Master, problems: AssortmentProblems, found: Offers) -> int:

@@ -92,3 +92,10 @@ def test_public_independent_demand_instances_give_the_published_dlp(public):
     for row in published.itertuples():
         net = rm.read_network(folder / f"{row.instance}.txt")
         assert rm.bounds.cdlp(net).value == pytest.approx(row.dlp_bound, abs=1)
+
+
+def test_the_warm_start_of_a_network_with_many_markets_changes_no_value():
+    net = random_network(2, products=400, considered=[[j] for j in range(400)], seats=2)
+    assert len(net.phases) > 300
+    expected = rm.bounds.cdlp(net, "enumeration").value
+    assert rm.bounds.cdlp(net).value == pytest.approx(expected)
