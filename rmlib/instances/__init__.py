@@ -1,13 +1,14 @@
 """The papers' networks, and generators for their random families."""
 
 from rmlib.instances.hub_pair import two_hubs
-from rmlib.instances.overlaps import buy_up_chain, counter_example, sports_star
+from rmlib.instances.overlaps import buy_up_chain, counter_example, cycle_rings, sports_star
 from rmlib.instances.printed import cycle_flights, hub_and_spoke, parallel_flights, small_network
 
 __all__ = [
     "buy_up_chain",
     "counter_example",
     "cycle_flights",
+    "cycle_rings",
     "hub_and_spoke",
     "parallel_flights",
     "small_network",

@@ -5,16 +5,19 @@ only the consideration sets, so the fares, weights, rates and capacities here ar
 """
 
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
 from rmlib.errors import require_amount, require_count
-from rmlib.instances.printed import scaled_capacity
+from rmlib.instances.printed import cycle_flights, scaled_capacity
 from rmlib.model import MNL, Network, Product, Segment, Tabulated
 
 ARRIVAL_CHANCE = 0.9
 PERIODS_PER_SEGMENT = 50
 SEATS_PER_CUSTOMER = 0.6
+RING_JITTER = 0.2
+RING_SEATS = 21  # per market and leg
 
 
 def counter_example() -> Network:
@@ -54,6 +57,38 @@ def buy_up_chain(segments: int = 4, alpha: float = 1.0, v0: float = 1, seed: int
     names = list(fares)
     considered = {f"Segment {k + 1}": names[2 * k : 2 * k + 3] for k in range(segments)}
     return _one_resource("Flight", fares, considered, alpha, v0, rng)
+
+
+def cycle_rings(markets: int = 10, alpha: float = 1.0, v0: float = 0.1, seed: int = 0) -> Network:
+    """Variants of the `cycle_flights` market that share legs: SDCP+ leaves a gap to the CDLP.
+
+    Market m sells on legs m, m + 1 and m + 2 of a circle of max(`markets`, 3) legs. A uniform
+    factor from 0.8 to 1.2 scales its printed fares together, and each weight and rate has a factor
+    of its own. At `alpha=1` a market adds 21 seats to each of its legs, for about 69 customers.
+    The family is rmlib's own, made to leave a gap; `alpha` and `v0` do not change the draw.
+    """
+    require_count("markets", markets, least=1)
+    require_amount("v0", v0)
+    rng, model = _generator(seed), cycle_flights()
+    legs = [f"Leg {leg + 1}" for leg in range(max(markets, len(model.resources)))]
+
+    def jittered(value: float) -> float:
+        return float(value * rng.uniform(1 - RING_JITTER, 1 + RING_JITTER))
+
+    products, segments = {}, {}
+    served = np.zeros(len(legs))
+    for market in range(markets):
+        tag, level = f"Market {market + 1}", jittered(1)
+        own = (market + np.arange(len(model.resources))) % len(legs)
+        served[own] += 1
+        for name, fare, (leg,) in zip(model.products, model.fares, model.uses, strict=True):
+            products[f"{tag}: {name}"] = Product(round(level * fare), [legs[own[leg]]])
+        for name, choice, rate in zip(model.segments, model.choices, model.rates(1), strict=True):
+            weights = {f"{tag}: {j}": jittered(v) for j, v in cast(MNL, choice).weights.items()}
+            segments[f"{tag}: {name}"] = Segment(MNL(weights, v0), jittered(rate) / markets)
+    seats = scaled_capacity(RING_SEATS * served, alpha)
+    resources = dict(zip(legs, seats.tolist(), strict=True))
+    return Network(resources, products, segments, model.periods * markets)
 
 
 def _generator(seed: int) -> np.random.Generator:
