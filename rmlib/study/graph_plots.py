@@ -45,7 +45,7 @@ def plot_intersection_graph(
         _draw_market(ax, found.graph, nodes, 2.8 * np.array([column, -row]))
     shape = "a forest" if found.is_forest else "cycles in red"
     ax.set_title(literal(f"{title}: {shape}"), fontsize="medium")
-    ax.margins(0.15)
+    ax.margins(0.2)
     ax.set_axis_off()
     figure: Any = ax.figure
     return figure
@@ -55,8 +55,7 @@ def _draw_market(ax: "Axes", graph: nx.Graph, nodes: list[int], centre: np.ndarr
     market = nx.Graph()
     market.add_nodes_from(nodes)
     market.add_edges_from(graph.edges(nodes))
-    layout = nx.kamada_kawai_layout if 1 < len(nodes) <= _MOST_PLACED else nx.circular_layout
-    places = {node: place + centre for node, place in layout(market).items()}
+    places = {node: place + centre for node, place in _layout(market).items()}
     bridges = set(map(frozenset, nx.bridges(market)))
     for edge in market.edges:
         shade, width = ("0.5", 1.0) if frozenset(edge) in bridges else (VERMILION, 2.2)
@@ -66,6 +65,29 @@ def _draw_market(ax: "Axes", graph: nx.Graph, nodes: list[int], centre: np.ndarr
         fill, ink = (BLUE, "white") if is_segment else ("white", "black")
         ax.plot(x, y, "o" if is_segment else "s", color=fill, markeredgecolor="0.3")
         if len(nodes) <= _MOST_LABELS:
-            label = textwrap.fill(graph.nodes[node]["label"], 20, max_lines=3, placeholder=" …")
+            label = _wrapped(graph.nodes[node]["label"])
             box = {"boxstyle": "round,pad=0.4" if is_segment else "square", "fc": fill, "ec": "0.3"}
             ax.text(x, y, literal(label), color=ink, size=8, ha="center", va="center", bbox=box)
+
+
+def _layout(market: nx.Graph) -> dict[int, np.ndarray]:
+    # Starting in depth-first order keeps a cycle from crossing itself.
+    circle = nx.circular_layout(list(nx.dfs_preorder_nodes(market)))
+    if not 1 < len(market) <= _MOST_PLACED:
+        return circle
+    places = nx.kamada_kawai_layout(market, pos=circle)
+    # A label on top of another node's edge reads as if the edge ended there.
+    hides_an_edge = any(
+        math.dist(places[a], place) + math.dist(place, places[b])
+        < 1.02 * math.dist(places[a], places[b])
+        for a, b in market.edges
+        for node, place in places.items()
+        if node not in (a, b)
+    )
+    return circle if hides_an_edge and len(market) <= _MOST_LABELS else places
+
+
+def _wrapped(label: str) -> str:
+    """A list of names on a few short lines, broken between names where they fit."""
+    glued = ", ".join(name.replace(" ", "\N{NO-BREAK SPACE}") for name in label.split(", "))
+    return textwrap.fill(glued, 24, max_lines=6, placeholder=" …", break_on_hyphens=False)
