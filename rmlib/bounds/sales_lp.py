@@ -88,7 +88,7 @@ def product_cut_equalities(space: SalesSpace, x: cp.Expression) -> list[cp.Const
         q_U + sum over k of o_Uk  is the same for l as for m                   (24)
 
     The paper sums (24) over the supersets of each subset, which is equivalent and denser. As in
-    the paper, nothing ties o_Uk to x_lk.
+    the paper, nothing ties o_Uk to x_lk or makes the shares add up to 1.
     """
     pairs = _overlapping_pairs(space)
     if not pairs:
@@ -98,7 +98,7 @@ def product_cut_equalities(space: SalesSpace, x: cp.Expression) -> list[cp.Const
     constraints: list[cp.Constraint] = []
     seen: list[cp.Expression] = []
     for end in (0, 1):
-        sides = [_side(space, pair[end], pair[2]) for pair in pairs]
+        sides = [_side(space, (first, second)[end], shared) for first, second, shared in pairs]
         inside = np.concatenate([side.inside for side in sides])
         entries = np.concatenate([side.entries for side in sides])
         q = cp.Variable(len(inside), nonneg=True)
