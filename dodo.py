@@ -7,20 +7,99 @@ DOIT_CONFIG = {"default_tasks": ["results"], "verbosity": 2, "backend": "sqlite3
 # Quickest first.
 RESULTS = [
     Job(
-        f"product_cuts_{network}",
-        "notebooks/product_cuts/bounds.ipynb",
-        parameters={"network": network},
-        inputs=[f"data/instances/{network}", "data/published/product_cuts"],
-        outputs=[
-            f"data/results/product_cuts/{table}.csv",
-            f"figures/product_cuts/bounds_{network}.png",
+        "tree_structure_structure",
+        "notebooks/tree_structure/structure.ipynb",
+        inputs=[
+            "data/instances/cycle_flights",
+            "data/instances/parallel_flights",
+            "data/published/tree_structure",
         ],
-    )
-    for network, table in [
-        ("parallel_flights", "table03"),
-        ("small_network", "table07"),
-        ("hub_and_spoke", "table11"),
-    ]
+        outputs=[
+            "data/results/tree_structure/table01.csv",
+            "data/results/tree_structure/merged_schedules.csv",
+            "figures/tree_structure/intersection_graphs.png",
+            "figures/tree_structure/merged_schedule.png",
+        ],
+    ),
+    Job(
+        "tree_structure_sales_based",
+        "notebooks/tree_structure/sales_based.ipynb",
+        inputs=["data/instances/parallel_flights", "data/published/tree_structure"],
+        outputs=[
+            "data/results/tree_structure/table03.csv",
+            "figures/tree_structure/sales_based.png",
+        ],
+    ),
+    Job(
+        "tree_structure_cycle_cuts",
+        "notebooks/tree_structure/cycle_cuts.ipynb",
+        inputs=["data/instances/cycle_flights", "data/published/tree_structure"],
+        outputs=[
+            "data/results/tree_structure/table06.csv",
+            "figures/tree_structure/cycle_cuts.png",
+        ],
+    ),
+    Job(
+        "tree_structure_gap_closed",
+        "notebooks/tree_structure/gap_closed.ipynb",
+        parameters={"draws": 5},
+        inputs=["data/instances/cycle_flights"],
+        outputs=[
+            "data/results/tree_structure/gap_closed.csv",
+            "figures/tree_structure/gap_closed.png",
+        ],
+    ),
+    Job(
+        "tree_structure_two_hubs",
+        "notebooks/tree_structure/two_hubs.ipynb",
+        inputs=["data/published/tree_structure"],
+        outputs=[f"data/results/tree_structure/table{table:02}.csv" for table in range(9, 14)],
+    ),
+    Job(
+        "tree_structure_two_hubs_gaps",
+        "notebooks/tree_structure/two_hubs_gaps.ipynb",
+        parameters={"draws": 10},
+        inputs=["data/published/tree_structure"],
+        outputs=[
+            "data/results/tree_structure/two_hubs_draws.csv",
+            "data/results/tree_structure/two_hubs_explanations.csv",
+            "figures/tree_structure/two_hubs_gaps.png",
+        ],
+    ),
+    Job(
+        "product_cuts_run_times",
+        "notebooks/product_cuts/run_times.ipynb",
+        inputs=["data/instances/hub_and_spoke", "data/published/product_cuts"],
+        outputs=["data/results/product_cuts/table13.csv"],
+    ),
+    Job(
+        "product_cuts_open_points",
+        "notebooks/product_cuts/open_points.ipynb",
+        inputs=["data/instances", "data/published/product_cuts"],
+        outputs=[
+            "data/results/product_cuts/cut_loop.csv",
+            "data/results/product_cuts/demand_draws.csv",
+            "figures/product_cuts/cut_loop.png",
+        ],
+    ),
+    *(
+        Job(
+            f"product_cuts_{network}",
+            "notebooks/product_cuts/bounds.ipynb",
+            parameters={"network": network, "samples": samples},
+            inputs=[f"data/instances/{network}", "data/published/product_cuts"],
+            outputs=[
+                f"data/results/product_cuts/table{table:02d}.csv",
+                f"data/results/product_cuts/table{table + 1:02d}.csv",
+                f"figures/product_cuts/bounds_{network}.png",
+            ],
+        )
+        for network, table, samples in [
+            ("small_network", 7, 300),
+            ("parallel_flights", 3, 500),
+            ("hub_and_spoke", 11, 300),
+        ]
+    ),
 ]
 
 BENCHMARKS = [
@@ -30,6 +109,12 @@ BENCHMARKS = [
         parameters={"alphas": [0.6, 0.8, 1.0, 1.2, 1.4]},
         inputs=["data/instances/hub_and_spoke"],
         outputs=["data/results/benchmark/cdlp.csv", "data/results/benchmark/cdlp_totals.csv"],
+    ),
+    Job(
+        "scale",
+        "notebooks/benchmark/scale.ipynb",
+        parameters={"spokes": [4, 14, 32], "compared_spokes": 4, "time_limit": 120},
+        outputs=["data/results/benchmark/scale.csv", "data/results/benchmark/scale_published.csv"],
     ),
 ]
 
