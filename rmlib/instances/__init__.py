@@ -3,6 +3,7 @@
 from rmlib.instances.hub_pair import two_hubs
 from rmlib.instances.overlaps import buy_up_chain, counter_example, cycle_rings, sports_star
 from rmlib.instances.printed import cycle_flights, hub_and_spoke, parallel_flights, small_network
+from rmlib.instances.random_logit import random_hub, random_parallel
 
 __all__ = [
     "buy_up_chain",
@@ -11,6 +12,8 @@ __all__ = [
     "cycle_rings",
     "hub_and_spoke",
     "parallel_flights",
+    "random_hub",
+    "random_parallel",
     "small_network",
     "sports_star",
     "two_hubs",
