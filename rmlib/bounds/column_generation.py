@@ -38,17 +38,19 @@ class Solution:
 class Master:
     """The restricted LP: capacity rows, then one row per group whose shares sum to at most 1."""
 
-    def __init__(self, net: Network, groups: int) -> None:
+    def __init__(self, net: Network, groups: int, simplex: int = PRIMAL_SIMPLEX) -> None:
         self.net, self.groups = net, groups
         # The solver's tolerances are absolute, so money is counted in units near the top fare.
         self._unit = 2.0 ** np.round(np.log2(net.fares.max() / 256)) if net.fares.any() else 1.0
         upper = np.concatenate([net.capacity, np.ones(groups)])
         self._model = LiveModel(
-            np.full(len(upper), -np.inf), upper, simplex_strategy=PRIMAL_SIMPLEX, presolve="off",
+            np.full(len(upper), -np.inf), upper, simplex_strategy=simplex, presolve="off",
             dual_feasibility_tolerance=1e-9, primal_feasibility_tolerance=1e-9,
         )  # fmt: skip
         self._columns: dict[tuple[int, bytes], np.ndarray] = {}
         self._sales = [sparse.csc_array((len(net.products), 0))]
+        self._matrix = [sparse.csc_array((len(upper), 0))]
+        self._dense = np.zeros((0, 0))
         self.value, self.rounds, self._shares = 0.0, 0, np.zeros(0)
         self.prices, self.group_values = np.zeros(len(net.resources)), np.zeros(groups)
 
@@ -66,6 +68,7 @@ class Master:
             rows = sparse.vstack([self.net.incidence @ sales, own_row], format="csc")
             self._model.add_columns(self.net.fares @ sales / self._unit, rows)
             self._sales.append(sales)
+            self._matrix.append(rows)
         return len(fresh)
 
     def solve(self, deadline: Deadline) -> bool:
@@ -74,10 +77,24 @@ class Master:
         if not self._model.solve(deadline):
             return False
         duals = np.maximum(self._model.duals, 0.0) * self._unit
-        self.prices, self.group_values = np.split(duals, [len(self.prices)])
+        self.prices, self.group_values = duals[: len(self.prices)], duals[len(self.prices) :]
         self.value, self._shares = self._model.value * self._unit, self._model.x
         self.rounds += 1
         return True
+
+    def set_limits(self, limits: np.ndarray) -> None:
+        """Other right-hand sides: the capacities, then the most that each group's shares sum to."""
+        self._model.set_row_upper(limits)
+
+    def basis(self) -> np.ndarray:
+        """The last solve's basis, as a dense matrix."""
+        size = len(self.prices) + self.groups
+        if not self._columns:
+            return np.eye(size)
+        if self._dense.shape[1] < len(self._columns) + size:
+            # The slacks come last and in reverse, where their negative numbers find them.
+            self._dense = np.hstack([sparse.hstack(self._matrix).toarray(), np.eye(size)[:, ::-1]])
+        return self._dense[:, self._model.basic_variables()]
 
     def solution(
         self, upper: float, prices: np.ndarray, stopped: bool, misses: int = 0
@@ -110,10 +127,10 @@ def by_market(net: Network, deadline: Deadline) -> Solution:
     while True:
         fares = net.fares - net.incidence.T @ master.prices
         found = problems.search(fares)
-        added = _add_improving(master, problems, found)
+        added = add_improving(master, problems, found)
         if not added and len(found.unproven):
             found = problems.prove(fares, found, deadline)
-            added = _add_improving(master, problems, found)
+            added = add_improving(master, problems, found)
         upper = master.prices @ net.capacity + found.upper_bounds.sum()
         if upper < best_upper:
             best_upper, best_prices = upper, master.prices
@@ -134,7 +151,7 @@ def _warm_start(master: Master, problems: AssortmentProblems, deadline: Deadline
             return
         found = problems.search(net.fares - net.incidence.T @ prices)
         if steps_left <= WARM_COLUMNS:
-            _add_improving(master, problems, found)
+            add_improving(master, problems, found)
         used = net.incidence @ np.bincount(problems.products, found.sales, len(net.fares))
         previous, direction = direction, np.sign(used - net.capacity)
         steps[direction * previous < 0] /= 2
@@ -142,7 +159,8 @@ def _warm_start(master: Master, problems: AssortmentProblems, deadline: Deadline
     master.solve(deadline)
 
 
-def _add_improving(master: Master, problems: AssortmentProblems, found: Offers) -> int:
+def add_improving(master: Master, problems: AssortmentProblems, found: Offers) -> int:
+    """Add the offer sets that beat their phase's dual value. Return how many were new."""
     least = CONVERGED * master.value / max(master.groups, 1)
     phases = np.flatnonzero(found.values > master.group_values + least)
     if not len(phases):

@@ -15,7 +15,7 @@ from rmlib.solving.clock import Deadline
 
 # One thread: HiGHS cannot change its thread count within a process, and work is spread by process.
 OPTIONS: dict[str, Any] = {"threads": 1, "mip_rel_gap": 1e-9, "mip_abs_gap": 0.0}
-PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
+PRIMAL_SIMPLEX, DUAL_SIMPLEX, EITHER_SIMPLEX = 4, 1, 0
 _REMEDY = "Check for fares, weights or capacities that differ by many orders of magnitude."
 
 
@@ -86,6 +86,12 @@ class LiveModel:
         self.x = np.array(solution.col_value)
         self.duals = np.array(solution.row_dual)  # the value of one more unit of each row
         return True
+
+    def basic_variables(self) -> np.ndarray:
+        """The last basis: j stands for column j, and -1 - i for the slack of row i."""
+        status, variables = self._highs.getBasicVariables()
+        _check(status)
+        return variables
 
 
 class ParametricModel:
