@@ -6,10 +6,11 @@ Only the bases of least dual objective can be.
 
 import numpy as np
 
+from rmlib.solving.basis_kernels import SLACK, fitting_bases
+
 MEMORY = 2**26  # bytes of inverses in one store
 MOST_BASES = 2048  # beyond this, the search through them costs more than it saves
 MOST_ROWS = 150  # beyond this, an inverse costs more than a solve
-SLACK = 1e-10  # how far below zero a basic variable may lie
 
 
 class BasisStore:
@@ -29,16 +30,9 @@ class BasisStore:
 
     def duals(self, limits: np.ndarray) -> np.ndarray:
         """The optimal duals for each row of right-hand sides; NaN where no stored basis fits."""
-        found = np.full(limits.shape, np.nan)
-        if not self._added:
-            return found
         objectives = limits @ self._duals[: self._added].T
-        least = objectives.min(axis=1, keepdims=True)
-        cases, slots = np.nonzero(objectives <= least * (1 + 1e-12))
-        for slot in np.unique(slots):
-            own = cases[slots == slot]
-            found[own[feasible(self._inverses[slot], limits[own])]] = self._duals[slot]
-        return found
+        slots = fitting_bases(objectives, self._inverses[: self._added], limits)
+        return np.where(slots[:, None] < 0, np.nan, self._duals[slots])
 
 
 def feasible(inverse: np.ndarray, limits: np.ndarray) -> np.ndarray:

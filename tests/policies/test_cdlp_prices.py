@@ -2,12 +2,12 @@ import pickle
 
 import numpy as np
 import pytest
+from helpers import random_network
 
 import rmlib as rm
 from rmlib.policies import cdlp_prices
 from rmlib.policies.cdlp_prices import CdlpPrices
 from rmlib.solving import bases
-from tests.helpers import random_network
 
 
 def rest_of(net, period, seats):
