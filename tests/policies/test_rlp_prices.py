@@ -94,7 +94,7 @@ def test_seats_are_free_when_nobody_is_left_to_arrive():
 
 
 def test_too_many_offer_sets_are_refused_with_the_way_out():
-    with pytest.raises(rm.InputError, match='17 products.*prices="cdlp"'):
+    with pytest.raises(rm.InputError, match=r'17 products.*prices="cdlp"'):
         RlpPrices(rm.instances.random_parallel(17))
 
 
