@@ -5,6 +5,6 @@ import os
 # On a new machine this builds the font cache, which would otherwise announce itself in a cell.
 import matplotlib.font_manager  # noqa: F401
 
-from rmlib.study.cases import PROGRESS_VARIABLE
+from rmlib.solving.parallel import PROGRESS_VARIABLE
 
 os.environ[PROGRESS_VARIABLE] = "0"

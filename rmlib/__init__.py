@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 from rmlib.errors import InputError, SolverError
 
 if TYPE_CHECKING:
-    from rmlib import bounds, instances, study
+    from rmlib import bounds, instances, policies, study
     from rmlib.io import read_network, to_frames, write_network
     from rmlib.model import MNL, ChoiceModel, Network, Product, Segment, Tabulated
     from rmlib.model.intersection import intersection_graph
+    from rmlib.simulation import simulate
     from rmlib.solving import best_assortment
 
 __version__ = "0.1.0"
@@ -27,18 +28,21 @@ __all__ = [
     "bounds",
     "instances",
     "intersection_graph",
+    "policies",
     "read_network",
+    "simulate",
     "study",
     "to_frames",
     "write_network",
 ]
 
 # Names load on first use, because importing the solvers takes seconds.
-_SUBPACKAGES = ("bounds", "instances", "study")
+_SUBPACKAGES = ("bounds", "instances", "policies", "study")
 _HOMES = {
     "io": ("read_network", "to_frames", "write_network"),
     "model": ("MNL", "ChoiceModel", "Network", "Product", "Segment", "Tabulated"),
     "model.intersection": ("intersection_graph",),
+    "simulation": ("simulate",),
     "solving": ("best_assortment",),
 }
 

@@ -1,5 +1,6 @@
 """Random small networks, and brute-force answers that share no code with the library."""
 
+from functools import cache
 from itertools import chain, combinations
 
 import numpy as np
@@ -86,3 +87,38 @@ def replay(net, schedule):
             overlap = min(start + duration, period + 1) - max(start, period)
             sales += max(overlap, 0) * sale_chances(net, period, offer)
     return sales
+
+
+def exact_value(net, policy=None):
+    """The expected revenue of a policy, or the optimum, by plain recursion over the states."""
+    uses = net.incidence.toarray().astype(int).T
+
+    @cache
+    def chances(period, offer):
+        return sale_chances(net, period, offer)
+
+    @cache
+    def value(period, seats):
+        if period > net.periods:
+            return 0.0
+        left = [j for j, used in enumerate(uses) if (used <= seats).all()]
+        stay, gains = value(period + 1, seats), np.zeros(len(uses))
+        for j in left:
+            gains[j] = net.fares[j] + value(period + 1, tuple((seats - uses[j]).tolist())) - stay
+        if policy is None:
+            offers = powerset(net.products[j] for j in left)
+        else:
+            offers = [tuple(policy.offer(period, dict(zip(net.resources, seats, strict=True))))]
+        return stay + max(chances(period, offer) @ gains for offer in offers)
+
+    return value(1, tuple(net.capacity.tolist()))
+
+
+class InPython:
+    """A built-in policy, seen as a user's own."""
+
+    def __init__(self, policy):
+        self.policy = policy
+
+    def offer(self, period, remaining):
+        return self.policy.offer(period, remaining)

@@ -1,5 +1,6 @@
 """Upper bounds on the best expected revenue, one module per relaxation."""
 
+from rmlib.bounds.by_resource import decomposition
 from rmlib.bounds.choice_lp import cdlp
 from rmlib.bounds.joint_lp import JointBound, joint_sdcp
 from rmlib.bounds.merging import merged_schedule
@@ -15,6 +16,7 @@ __all__ = [
     "JointBound",
     "SdcpBound",
     "cdlp",
+    "decomposition",
     "joint_sdcp",
     "merged_schedule",
     "randomized",

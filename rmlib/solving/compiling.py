@@ -48,7 +48,9 @@ def _cache_folder(module: str) -> str:
 
 def _kernel_modules(module: str) -> set[str]:
     """The module, and those whose kernels or array layouts it compiles in."""
-    imported = re.findall(rb"^from (rmlib\.\w+\.(?:\w+_kernels|packed)) ", _source(module), re.M)
+    imported = re.findall(
+        rb"^from (rmlib\.\w+\.(?:\w+_kernels|packed|timeline|control)) ", _source(module), re.M
+    )
     return {module}.union(*(_kernel_modules(name.decode()) for name in imported))
 
 

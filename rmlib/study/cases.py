@@ -2,19 +2,14 @@
 
 import hashlib
 import itertools
-import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from rmlib.errors import InputError, require_count
-
-# "0" hides progress bars, which would otherwise be stored and compared as a notebook's output.
-PROGRESS_VARIABLE = "RMLIB_PROGRESS"
+from rmlib.solving.parallel import spread
 
 Case = Mapping[str, Any]
 
@@ -39,16 +34,11 @@ def run_cases(
     spawned processes, one per core by default; `workers=1` stays in this process.
     """
     index = _index(cases)
-    if workers is not None:
-        require_count("workers", workers, least=1)
     if seed is not None:
         require_count("seed", seed)
         cases = [{**case, "case_seed": _case_seed(seed, case)} for case in cases]
-    pool = joblib.Parallel(workers or (-1 if len(cases) > 1 else 1), return_as="generator")
-    rows = pool(joblib.delayed(_run_case)(function, case) for case in cases)
-    hidden = os.environ.get(PROGRESS_VARIABLE) == "0"
-    progress = tqdm(rows, desc=label, total=len(cases), unit="case", ncols=80, disable=hidden)
-    return pd.DataFrame(list(progress), index=index)
+    rows = spread(_run_case, [(function, case) for case in cases], workers, label)
+    return pd.DataFrame(list(rows), index=index)
 
 
 def key_text(value: Any) -> str:

@@ -13,7 +13,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
 from rmlib.errors import InputError, did_you_mean, refuse
-from rmlib.study.cases import PROGRESS_VARIABLE
+from rmlib.solving.parallel import PROGRESS_VARIABLE
 from rmlib.study.output import JOB_VARIABLE
 
 _METADATA = {

@@ -1,0 +1,47 @@
+"""The decision of every built-in policy, shared by `offer` and the compiled simulation."""
+
+import numpy as np
+
+from rmlib.policies.control import BEST_OFFER, FIXED_OFFERS, Control
+from rmlib.solving.compiling import inner_kernel, kernel
+from rmlib.solving.packed import Demand, Scratch, Supply
+from rmlib.solving.search_kernels import EFFORT, search_market
+
+
+@inner_kernel
+def decide(
+    d: Demand, w: Scratch, s: Supply, c: Control, market: int, period: int, stream: int,
+    rates: np.ndarray, seats: np.ndarray, fares: np.ndarray, offer: np.ndarray,
+) -> None:  # fmt: skip
+    """Write one market's offer into `offer`."""
+    row = min(stream, len(c.prices) - 1)
+    for k in range(d.product_start[market], d.product_start[market + 1]):
+        product = d.products[k]
+        fare = s.fares[product] + c.tie
+        for use in range(s.use_start[product], s.use_start[product + 1]):
+            resource = s.uses[use]
+            fare -= c.prices[row, resource] if seats[resource] > 0 else np.inf
+            if len(c.by_period):
+                fare -= c.by_period[period, resource]
+            if len(c.seat_values):
+                column = min(
+                    c.seat_start[resource] + seats[resource], c.seat_start[resource + 1] - 1
+                )
+                fare -= c.seat_values[period - c.first, column]
+        fares[product] = fare
+        if c.rule == FIXED_OFFERS:
+            offer[product] = fare > -np.inf and c.offers[c.offer_row[period], product]
+        else:
+            offer[product] = fare > 0
+    if c.rule == BEST_OFFER:
+        search_market(d, w, market, fares, rates, offer, EFFORT)
+
+
+@kernel
+def decide_all(
+    d: Demand, w: Scratch, s: Supply, c: Control, period: int, rates: np.ndarray, seats: np.ndarray
+) -> np.ndarray:
+    fares, offer = np.zeros(len(s.fares)), np.zeros(len(s.fares), np.bool_)
+    for market in range(len(d.logit)):
+        decide(d, w, s, c, market, period, 0, rates, seats, fares, offer)
+    return offer

@@ -1,0 +1,6 @@
+"""Booking simulation and exact evaluation of a policy."""
+
+from rmlib.simulation.results import Simulation
+from rmlib.simulation.streams import simulate
+
+__all__ = ["Simulation", "simulate"]

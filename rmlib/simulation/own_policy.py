@@ -1,0 +1,60 @@
+"""Asking a policy in Python what it offers, and checking the answer."""
+
+from collections.abc import Iterable
+from typing import Any, Protocol
+
+import numpy as np
+
+from rmlib.errors import InputError, did_you_mean
+from rmlib.model.network import Network
+from rmlib.policies.base import Policy
+
+
+class Offers(Protocol):
+    """A user's own policy."""
+
+    def offer(self, period: int, remaining: dict[str, int]) -> Iterable[str]:
+        """The products to put on sale in a period, given the units left of each resource."""
+
+
+def require_policy(name: str, policy: object) -> None:
+    if not callable(getattr(policy, "offer", None)):
+        raise InputError(
+            f"Policy {name!r} is {policy!r}, which has no method offer(period, remaining). "
+            "Give it one, or use a policy from rm.policies."
+        )
+
+
+def runs_compiled(net: Network, policy: Any) -> bool:
+    """Only a built-in policy for this very network, with its `offer` untouched, may skip Python."""
+    return getattr(policy.offer, "__func__", None) is Policy.offer and (
+        isinstance(policy, Policy) and policy.net == net
+    )
+
+
+def checked_offer(
+    net: Network, policy: Offers, period: int, seats: list[int], who: str
+) -> np.ndarray:
+    """The policy's offer in a period counted from 1, as a mask over the products."""
+    names = policy.offer(period, dict(zip(net.resources, seats, strict=True)))
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        raise InputError(f"{who} returned {names!r} in period {period}. Return a list of products.")
+    position, offer = net._derived(_product_positions), np.zeros(len(net.products), bool)
+    for name in names:
+        if not isinstance(name, str) or name not in position:
+            raise InputError(
+                f"{who} offered the unknown product {name!r} in period {period}. "
+                f"Offer names from net.products.{did_you_mean(name, position)}"
+            )
+        for resource in net.uses[position[name]]:
+            if not seats[resource]:
+                raise InputError(
+                    f"{who} offered {name!r} in period {period}, when {net.resources[resource]!r} "
+                    "was sold out. Offer a product only while all its resources have units left."
+                )
+        offer[position[name]] = True
+    return offer
+
+
+def _product_positions(net: Network) -> dict[str, int]:
+    return {name: index for index, name in enumerate(net.products)}

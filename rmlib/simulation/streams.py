@@ -1,0 +1,146 @@
+"""The simulator: every policy meets the same streams of customers."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rmlib.errors import InputError, require_count
+from rmlib.model.network import Network, require_network
+from rmlib.policies.base import Policy
+from rmlib.simulation.booking_kernels import arrivals, book, purchase
+from rmlib.simulation.own_policy import Offers, checked_offer, require_policy, runs_compiled
+from rmlib.simulation.results import Simulation
+from rmlib.solving.packed import demand_of, scratch_for, supply_of
+from rmlib.solving.parallel import spread
+from rmlib.solving.timeline import timeline_of
+
+BATCH_PERIODS = 1_000_000  # the periods of all the streams in memory at one time
+WORTH_WORKERS = 50_000_000  # periods; less work is done before workers have started
+RESOLVE_PERIODS = 2_000  # about what a re-solve costs, in periods
+
+
+class Batch(NamedTuple):
+    """Some streams under one policy, changed in place as they run."""
+
+    seats: np.ndarray  # by stream and resource
+    revenues: np.ndarray  # by stream
+    sold: np.ndarray  # units by period, over all the streams
+
+
+def simulate(
+    net: Network,
+    policies: Mapping[str, Offers],
+    streams: int = 2000,
+    seed: int = 0,
+    *,
+    workers: int | None = None,
+) -> Simulation:
+    """Run named policies through the same `streams` booking horizons.
+
+    Stream k depends on the seed and on k alone, so the workers change nothing. By default long
+    runs of built-in policies use every core. Your own policy is asked in every period, stream
+    after stream; with several `workers`, each has its own copy of it.
+    """
+    require_network(net)
+    require_count("streams", streams, least=1)
+    require_count("seed", seed)
+    if not isinstance(policies, Mapping) or not policies:
+        raise InputError('Give the policies by name, such as {"DCOMP": policy}.')
+    for name, policy in policies.items():
+        require_policy(name, policy)
+    if workers is None and not _worth_workers(net, policies, streams):
+        workers = 1
+    size = max(1, min(BATCH_PERIODS // net.periods, 500, streams if workers == 1 else streams // 4))
+    spans = pairwise([*range(0, streams, size), streams])
+    tasks = [(net, policies, range(*span), seed) for span in spans]
+    revenues, units, by_resource, by_period = [], [], 0, 0
+    for earned, taken, resource_units, period_units in spread(_run, tasks, workers, "streams"):
+        revenues.append(earned)
+        units.append(taken)
+        by_resource, by_period = by_resource + resource_units, by_period + period_units
+
+    def frame(values: np.ndarray, index: pd.Index) -> pd.DataFrame:
+        return pd.DataFrame(values.T, index, pd.Index(list(policies), name="policy"))
+
+    by_stream, percent = (
+        pd.RangeIndex(1, streams + 1, name="stream"),
+        100 / max(net.capacity.sum(), 1),
+    )
+    return Simulation(
+        frame(np.hstack(revenues), by_stream),
+        frame(percent * np.hstack(units), by_stream),
+        frame(
+            100 * by_resource / (streams * np.maximum(net.capacity, 1)),
+            pd.Index(net.resources, name="resource"),
+        ),
+        frame(
+            percent * np.cumsum(by_period, axis=1) / streams,
+            pd.RangeIndex(1, net.periods + 1, name="period"),
+        ),
+    )
+
+
+def _worth_workers(net: Network, policies: Mapping[str, Any], streams: int) -> bool:
+    if not all(runs_compiled(net, policy) for policy in policies.values()):
+        return False
+    work = sum(net.periods + RESOLVE_PERIODS * (len(p.stages) - 2) for p in policies.values())
+    return streams * work > WORTH_WORKERS
+
+
+def _run(
+    net: Network, policies: Mapping[str, Any], streams: range, seed: int
+) -> tuple[np.ndarray, ...]:
+    """By policy: revenue and units by stream, and units by resource and by period."""
+    draws = np.empty((len(streams), net.periods))
+    for row, stream in enumerate(streams):
+        child = np.random.SeedSequence(seed, spawn_key=(stream,))
+        np.random.default_rng(child).random(out=draws[row])
+    customers = arrivals(timeline_of(net), draws)
+    results = []
+    for name, policy in policies.items():
+        seats = np.tile(net.capacity, (len(streams), 1))
+        batch = Batch(seats, np.zeros(len(streams)), np.zeros(net.periods, np.int64))
+        if runs_compiled(net, policy):
+            _run_compiled(net, policy, customers, batch)
+        else:
+            _run_python(net, name, policy, streams, customers, batch)
+        taken = net.capacity - seats
+        results.append((batch.revenues, taken.sum(axis=1), taken.sum(axis=0), batch.sold))
+    return tuple(map(np.array, zip(*results, strict=True)))
+
+
+def _run_compiled(
+    net: Network, policy: Policy, customers: tuple[np.ndarray, np.ndarray], batch: Batch
+) -> None:
+    network = demand_of(net), scratch_for(net), supply_of(net), timeline_of(net)
+    for first, last in pairwise(policy.stages.tolist()):
+        rules = (
+            policy.resolve(first, batch.seats.copy())
+            if first
+            else [(slice(0, None), policy.opening)]
+        )
+        for rows, control in rules:
+            state = batch.seats[rows], batch.revenues[rows], batch.sold
+            book(*network, control, first, last, rows.start or 0, *customers, *state)
+
+
+def _run_python(
+    net: Network, name: str, policy: Offers, streams: range,
+    customers: tuple[np.ndarray, np.ndarray], batch: Batch,
+) -> None:  # fmt: skip
+    demand = demand_of(net)
+    for row, stream in enumerate(streams):
+        who, seats = f"Policy {name!r}, in stream {stream + 1},", net.capacity.tolist()
+        segments, tastes = (values[:, row].tolist() for values in customers)
+        for period, (segment, taste) in enumerate(zip(segments, tastes, strict=True)):
+            offer = checked_offer(net, policy, period + 1, seats, who)
+            product = purchase(demand, segment, offer, taste) if segment >= 0 else -1
+            if product >= 0:
+                batch.revenues[row] += net.fares[product]
+                batch.sold[period] += len(net.uses[product])
+                for resource in net.uses[product]:
+                    seats[resource] -= 1
+        batch.seats[row] = seats
