@@ -10,6 +10,7 @@ from rmlib.study.network_plots import plot_bid_prices, plot_demand, plot_schedul
 from rmlib.study.output import Output
 from rmlib.study.plots import colour, literal, plot_methods, subplots
 from rmlib.study.printed import project_root, published
+from rmlib.study.simulation_plots import plot_bookings, plot_revenues, plot_seat_values
 from rmlib.study.tables import Table, show
 from rmlib.study.timing import machine, timed, timing
 from rmlib.study.verdicts import Claim, Deterministic, RandomInstance, RunTime, Sampled, judge
@@ -30,10 +31,13 @@ __all__ = [
     "literal",
     "machine",
     "plot_bid_prices",
+    "plot_bookings",
     "plot_demand",
     "plot_intersection_graph",
     "plot_methods",
+    "plot_revenues",
     "plot_schedule",
+    "plot_seat_values",
     "project_root",
     "published",
     "run_cases",
