@@ -57,7 +57,9 @@ def simulate(
     spans = pairwise([*range(0, streams, size), streams])
     tasks = [(net, policies, range(*span), seed) for span in spans]
     revenues, units, by_resource, by_period = [], [], 0, 0
-    for earned, taken, resource_units, period_units in spread(_run, tasks, workers, "streams"):
+    for earned, taken, resource_units, period_units in spread(
+        _run, tasks, workers, "streams", quiet_start=True
+    ):
         revenues.append(earned)
         units.append(taken)
         by_resource, by_period = by_resource + resource_units, by_period + period_units

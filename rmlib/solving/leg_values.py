@@ -29,7 +29,7 @@ class LegValues:
 def leg_values(
     net: Network, prices: np.ndarray, seats: np.ndarray, first: int = 0, published: bool = False
 ) -> LegValues:
-    """The table from period `first` (counted from 0) on, for prices by resource or by period too."""
+    """The table from period `first` (counted from 0) on, for prices by resource (and period)."""
     periods = net.periods - first
     seat_start = np.cumsum([0, *(np.minimum(seats, periods + 1) + 1)])
     size = 8 * periods * int(seat_start[-1])

@@ -21,6 +21,7 @@ def spread(
     tasks: Sequence[tuple[Any, ...]],
     workers: int | None,
     label: str,
+    quiet_start: bool = False,
 ) -> Iterable[Result]:
     """`function(*task)` for each task, in order, on spawned workers: by default one per core."""
     if workers is not None:
@@ -32,4 +33,5 @@ def spread(
     hidden = (
         os.environ.get(PROGRESS_VARIABLE) == "0" or multiprocessing.parent_process() is not None
     )
-    return tqdm(results, desc=label, total=len(tasks), ncols=80, delay=1, disable=hidden)
+    delay = 1 if quiet_start else 0
+    return tqdm(results, desc=label, total=len(tasks), ncols=80, delay=delay, disable=hidden)
