@@ -100,6 +100,52 @@ RESULTS = [
             ("hub_and_spoke", 11, 300),
         ]
     ),
+    Job(
+        "column_generation_iterations",
+        "notebooks/column_generation/iterations.ipynb",
+        inputs=["data/instances", "data/published/column_generation"],
+        outputs=[
+            "data/results/column_generation/iterations.csv",
+            "figures/column_generation/figure03.png",
+            "figures/column_generation/figure05.png",
+        ],
+    ),
+    Job(
+        "column_generation_run_times",
+        "notebooks/column_generation/run_times.ipynb",
+        parameters={"alphas": [0.6, 0.8, 1.0, 1.2, 1.4], "repeats": 3},
+        inputs=["data/instances", "data/published/column_generation"],
+        outputs=[f"data/results/column_generation/table{table:02}.csv" for table in (7, 11)],
+    ),
+    Job(
+        "randomized_lp_run_times",
+        "notebooks/randomized_lp/run_times.ipynb",
+        inputs=["data/published/randomized_lp"],
+        outputs=["data/results/randomized_lp/table03.csv"],
+    ),
+    *(
+        Job(
+            f"randomized_lp_{family}",
+            "notebooks/randomized_lp/revenues.ipynb",
+            parameters={
+                "family": family,
+                "sizes": sizes,
+                "horizons": [200, 400],
+                "streams": 200,
+                "load_factors": [1.0, 1.2, 1.6, 2.0],
+                "study_streams": 100,
+            },
+            inputs=["data/published/randomized_lp"],
+            outputs=[
+                f"data/results/randomized_lp/table{table:02d}.csv",
+                f"data/results/randomized_lp/errors_{family}.csv",
+                f"data/results/randomized_lp/misprints_{family}.csv",
+                f"data/results/randomized_lp/sensitivity_{family}.csv",
+                f"figures/randomized_lp/gaps_{family}.png",
+            ],
+        )
+        for family, table, sizes in [("parallel", 1, [6, 8]), ("hub", 2, [4, 6])]
+    ),
 ]
 
 BENCHMARKS = [
@@ -116,7 +162,22 @@ BENCHMARKS = [
         parameters={"spokes": [4, 14, 32], "compared_spokes": 4, "time_limit": 120},
         outputs=["data/results/benchmark/scale.csv", "data/results/benchmark/scale_published.csv"],
     ),
+    Job(
+        "simulator",
+        "notebooks/benchmark/simulator.ipynb",
+        parameters={"alpha": 1.0, "streams": [2000, 20000]},
+        inputs=["data/instances/hub_and_spoke"],
+        outputs=["data/results/benchmark/value_table.csv", "data/results/benchmark/simulator.csv"],
+    ),
 ]
+
+# Other people's instances, from the folder that RMLIB_PUBLIC names.
+PUBLIC = Job(
+    "instances",
+    "notebooks/beyond/public_instances.ipynb",
+    parameters={"instances": None, "streams": 1000},
+    outputs=[f"data/results/beyond/public_{name}.csv" for name in ("bounds", "revenues")],
+)
 
 
 def task_results():
@@ -129,6 +190,11 @@ def task_benchmark():
     """Time the methods side by side on this machine."""
     for job in BENCHMARKS:
         yield job.task(always=True)
+
+
+def task_public():
+    """Compare with the published figures of the public instances; needs RMLIB_PUBLIC."""
+    yield PUBLIC.task(always=True)
 
 
 def task_refresh():
