@@ -146,6 +146,56 @@ RESULTS = [
         )
         for family, table, sizes in [("parallel", 1, [6, 8]), ("hub", 2, [4, 6])]
     ),
+    *(
+        Job(
+            f"column_generation_{network}",
+            "notebooks/column_generation/revenues.ipynb",
+            parameters={
+                "network": network,
+                "alphas": [0.6, 0.8, 1.0, 1.2, 1.4],
+                "streams": streams,
+            },
+            inputs=[f"data/instances/{network}", "data/published/column_generation"],
+            outputs=[
+                f"data/results/column_generation/table{table:02d}.csv",
+                f"data/results/column_generation/table{table + 1:02d}.csv",
+                *(
+                    f"data/results/column_generation/{name}_{network}.csv"
+                    for name in ["paired_gaps", "rcdlp", "load_definitions"]
+                ),
+                f"figures/column_generation/revenues_{network}.png",
+            ],
+        )
+        for network, table, streams in [
+            ("parallel_flights", 2, 2000),
+            ("small_network", 5, 2000),
+            ("hub_and_spoke", 9, 500),
+        ]
+    ),
+    Job(
+        "column_generation_differences",
+        "notebooks/column_generation/differences.ipynb",
+        parameters={"alphas": [0.6, 0.8, 1.0, 1.2, 1.4]},
+        inputs=[
+            "data/instances",
+            "data/published/column_generation",
+            *(f"data/results/column_generation/table{t:02d}.verdicts.csv" for t in (2, 5, 9)),
+        ],
+        outputs=[
+            "data/results/column_generation/variants.csv",
+            "data/results/column_generation/variant_matches.csv",
+            "data/results/column_generation/price_ranges.csv",
+            "data/results/column_generation/anomaly.csv",
+            "figures/column_generation/tie_rule.png",
+        ],
+    ),
+    Job(
+        "column_generation_hub_ropt",
+        "notebooks/column_generation/hub_ropt.ipynb",
+        parameters={"alphas": [0.6, 0.8, 1.0, 1.2, 1.4], "streams": 500},
+        inputs=["data/instances/hub_and_spoke"],
+        outputs=["data/results/column_generation/hub_ropt.csv"],
+    ),
 ]
 
 BENCHMARKS = [

@@ -70,7 +70,12 @@ def ragged(rows: Sequence[np.ndarray], dtype: type = np.int64) -> tuple[np.ndarr
 
 
 def _pack_uses(net: Network) -> tuple[np.ndarray, np.ndarray]:
-    return net.incidence.indptr.astype(np.int64), net.incidence.indices.astype(np.int64)
+    return _indices((net.incidence.indptr, net.incidence.indices))
+
+
+def _indices(arrays: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    # Unsigned, so that the compiled code need not test each index for counting from the end.
+    return arrays[0].astype(np.uint32), arrays[1].astype(np.uint32)
 
 
 def _pack_demand(net: Network) -> Demand:
@@ -87,10 +92,10 @@ def _pack_demand(net: Network) -> Demand:
     is_logit = np.array([isinstance(choice, MNL) for choice in net.choices])
     table_start, table = ragged(tables, float)
     return Demand(
-        *ragged([market.products for market in net.markets]),
-        *ragged([market.segments for market in net.markets]),
+        *_indices(ragged([market.products for market in net.markets])),
+        *_indices(ragged([market.segments for market in net.markets])),
         np.array([is_logit[market.segments].all() for market in net.markets], dtype=bool),
-        *ragged(net.considered),
+        *_indices(ragged(net.considered)),
         ragged(weights, float)[1],
         np.array(no_purchase),
         np.where(is_logit, -1, table_start[:-1]),

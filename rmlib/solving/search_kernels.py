@@ -15,6 +15,8 @@ from rmlib.solving.packed import SMALL_MARKET, Demand, Scratch
 EXACT_MARKET = 20  # up to this many products the search always runs to the end
 EFFORT = 200_000  # entries that branching may visit in a larger market
 CLOSED, OPEN, FREE = 0, 1, 2
+LANES = 16
+BITS = (np.arange(LANES) >> np.arange(4)[:, None] & 1).astype(float)
 TINY = 1e-300  # marks a vote whose stake is zero
 
 
@@ -54,32 +56,52 @@ def _list_offers(
     """Try every subset of the few candidates in `w.stack`, for logit segments."""
     if candidates == 0:
         return 0.0
-    total, revenue, weight = w.sums[0], w.sums[1], w.sums[2]
-    size = 1 << candidates
-    for mask in range(size):
+    total, weights, earnings = w.sums[0], w.sums[1], w.sums[2]
+    batches = max(1, (1 << candidates) // LANES)
+    for mask in range(batches * LANES):
         total[mask] = 0.0
+    for bit in range(SMALL_MARKET):
+        weights[bit], earnings[bit] = 0.0, 0.0
     for k in range(d.segment_start[market], d.segment_start[market + 1]):
         segment = d.segments[k]
         for bit in range(candidates):
-            w.wanted[w.stack[bit]] = 0.0
+            w.wanted[np.uint32(w.stack[bit])] = 0.0
         for entry in range(d.entry_start[segment], d.entry_start[segment + 1]):
             w.wanted[d.entry_product[entry]] = d.entry_weight[entry]
-        revenue[0], weight[0] = 0.0, d.no_purchase[segment] + TINY
         for bit in range(candidates):
-            added = w.wanted[w.stack[bit]]
-            earned = rates[segment] * added * fares[w.stack[bit]]
-            half = np.uint64(1 << bit)
-            for below in range(half):
-                revenue[half + below] = revenue[below] + earned
-                weight[half + below] = weight[below] + added
-        for mask in range(size):
-            total[mask] += revenue[mask] / weight[mask]
+            weights[bit] = w.wanted[np.uint32(w.stack[bit])]
+            earnings[bit] = rates[segment] * weights[bit] * fares[np.uint32(w.stack[bit])]
+        # Four candidates vary within a batch, in a loop of fixed length that runs as vectors.
+        v0, v1, v2, v3, v4, v5 = (
+            weights[0],
+            weights[1],
+            weights[2],
+            weights[3],
+            weights[4],
+            weights[5],
+        )
+        e0, e1, e2, e3, e4, e5 = (
+            earnings[0],
+            earnings[1],
+            earnings[2],
+            earnings[3],
+            earnings[4],
+            earnings[5],
+        )
+        for batch in range(batches):
+            weight = d.no_purchase[segment] + TINY + (batch & 1) * v4 + (batch >> 1) * v5
+            revenue, part = (batch & 1) * e4 + (batch >> 1) * e5, total[batch * LANES :]
+            for lane in range(LANES):
+                b0, b1, b2, b3 = BITS[0, lane], BITS[1, lane], BITS[2, lane], BITS[3, lane]
+                earned = revenue + b0 * e0 + b1 * e1 + b2 * e2 + b3 * e3
+                part[lane] += earned / (weight + b0 * v0 + b1 * v1 + b2 * v2 + b3 * v3)
     best, value = 0, 0.0
-    for mask in range(size):
-        if total[mask] > value:
-            best, value = mask, total[mask]
+    for mask in range(1 << candidates):
+        better = total[mask] > value
+        best += better * (mask - best)
+        value = max(value, total[mask])
     for bit in range(candidates):
-        offer[w.stack[bit]] = best >> bit & 1
+        offer[np.uint32(w.stack[bit])] = best >> bit & 1
     return value
 
 
