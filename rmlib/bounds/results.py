@@ -54,6 +54,23 @@ class CdlpBound(Bound):
     greedy_misses: int = 0
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PeriodBound(Bound):
+    """A bound whose prices change over time.
+
+    Row t of `bid_prices_by_period` is what a unit is worth after period t, and so the price to
+    charge in it. `bid_prices` are the values before the first period.
+    """
+
+    bid_prices_by_period: pd.DataFrame
+
+
+def period_prices(net: Network, prices: np.ndarray) -> pd.DataFrame:
+    periods = pd.RangeIndex(1, net.periods + 1, name="period")
+    resources = pd.Index(net.resources, name="resource")
+    return pd.DataFrame(np.maximum(prices, 0.0) + 0.0, periods, resources)
+
+
 def price_series(net: Network, prices: np.ndarray) -> pd.Series:
     index = pd.Index(net.resources, name="resource")
     return pd.Series(np.maximum(prices, 0.0) + 0.0, index, name="bid_price")
