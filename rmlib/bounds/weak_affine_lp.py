@@ -5,6 +5,8 @@ are lumped into one step, and only a tail goes period by period. A lumped soluti
 row, and its duals say how much the lumping can have cost. The tail grows until that is nothing.
 """
 
+from collections.abc import Iterator
+from math import ceil
 from typing import cast
 
 import numpy as np
@@ -17,6 +19,8 @@ from rmlib.model.network import Network, require_logit
 from rmlib.solving.clock import Deadline
 
 EXACT = 1e-8  # a gap below this is the solver's rounding
+COARSE_STEPS = 10
+GROWTH = 1.4  # of the tail, and about that of one coarse step over the next
 LEAST_NO_PURCHASE = 1e-8  # of a segment's weights; the solver takes much less for 0
 
 
@@ -39,31 +43,48 @@ def weak_affine(
     program = WeakAffineProgram(net, variant, product_cuts)
     upper, lower = _dearest_sales(net), 0.0
     V = np.zeros((net.periods + 1, len(net.resources)))
-    tail = 0 if lump else net.periods
-    while upper > lower * (1 + EXACT):
-        edges = np.union1d(net.block_edges, np.arange(net.periods - tail, net.periods))
-        solution = program.solve(edges, deadline)
+    every_period = np.arange(net.periods + 1)
+    solutions = _refinements(program, deadline) if lump else [program.solve(every_period, deadline)]
+    for solution in solutions:
         if solution is None:
             break
         lower = max(lower, solution.lower)
-        if solution.upper <= upper:
+        rounding = EXACT * max(lower, net.fares.max())
+        if solution.upper <= upper + rounding:
             upper, V = solution.upper, solution.V
-        if tail == net.periods:
-            lower = upper
-        tail = min(_longer_tail(net, tail, solution), net.periods)
-    gap = relative_gap(upper, lower)
+        if upper <= lower + rounding:
+            break
+    closed = upper - lower <= EXACT * max(lower, net.fares.max())
     return PeriodBound(
         method=f"wAR{variant:d}" + "+" * bool(product_cuts),
         value=max(upper, lower) + 0.0,
-        status="optimal" if gap <= EXACT else "time_limit",
-        gap=gap if gap > EXACT else 0.0,
+        status="optimal" if closed else "time_limit",
+        gap=0.0 if closed else relative_gap(upper, lower),
         bid_prices=price_series(net, V[0]),
         bid_prices_by_period=period_prices(net, V[1:]),
     )
 
 
-def _longer_tail(net: Network, tail: int, solution: StepSolution) -> int:
-    return max(2 * tail, net.periods // 8, 1)
+def _refinements(program: WeakAffineProgram, deadline: Deadline) -> Iterator[StepSolution | None]:
+    """Solutions on ever finer steps. The last has one period in every step."""
+    net, T = program.net, program.net.periods
+
+    def solve(periods_left: np.ndarray) -> StepSolution | None:
+        edges = T - np.minimum(periods_left, T).astype(int)
+        return program.solve(np.union1d(net.block_edges, edges), deadline)
+
+    yield solve(np.zeros(0))
+    # A few steps that shorten towards the end show cheaply when the prices start to fall.
+    coarse = solve(np.geomspace(T / 25, T / GROWTH, COARSE_STEPS))
+    yield coarse
+    if coarse is not None:
+        falling = (coarse.V[0] - coarse.V > 1e-6 * net.fares.max()).any(axis=1)
+        tail = max(int(falling.sum()), T // 25, 1)
+        while True:
+            tail = ceil(GROWTH * tail)
+            yield solve(np.arange(tail + 1))
+            if tail >= T:
+                return
 
 
 def _dearest_sales(net: Network) -> float:

@@ -46,7 +46,6 @@ class StepSolution:
     lower: float
     upper: float
     V: np.ndarray  # seat values before each period, and after the last
-    usage: np.ndarray  # by period and resource
 
 
 class WeakAffineProgram:
@@ -92,7 +91,7 @@ class WeakAffineProgram:
             z0 @ sparse.diags_array(self.v0) + bought == 1,
             z[:, self.link_entry] + rho[:, self.link_pair] <= z0[:, self.segment[self.link_entry]],
         ]
-        if self.product_cuts:
+        if self.product_cuts and net.phases:
             constraints += self._cuts(blocks, step_sales)
         problem = cp.Problem(cp.Maximize(cp.sum(step_sales @ self.fares)), constraints)
         outcome = highs.solve(problem, deadline, **OPTIONS)
@@ -106,7 +105,7 @@ class WeakAffineProgram:
         # so the lumping costs at most the duals of those rows.
         cost = float(gamma[edges[1:][n > 1]].sum())
         lower = outcome.upper_bound
-        return StepSolution(lower, lower + cost, V, np.repeat(np.asarray(usage.value), n, axis=0))
+        return StepSolution(lower, lower + cost, V)
 
     def _open(
         self, rates: np.ndarray, z: cp.Variable, z0: cp.Variable, rho: cp.Variable
