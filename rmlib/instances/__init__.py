@@ -4,8 +4,11 @@ from rmlib.instances.hub_pair import two_hubs
 from rmlib.instances.overlaps import buy_up_chain, counter_example, cycle_rings, sports_star
 from rmlib.instances.printed import cycle_flights, hub_and_spoke, parallel_flights, small_network
 from rmlib.instances.random_logit import random_hub, random_parallel
+from rmlib.instances.two_fares import affine_hub, affine_parallel
 
 __all__ = [
+    "affine_hub",
+    "affine_parallel",
     "buy_up_chain",
     "counter_example",
     "cycle_flights",
