@@ -126,7 +126,8 @@ def _synchronization_cuts(view: MarketView, walk: Walk) -> list[Cut]:
     @cache
     def blockers(position: int, before: int, closing: int) -> tuple[float, frozenset[Node]]:
         """The cheapest nodes that meet every path from here on, and their weight."""
-        total, nodes = 0.0, set()
+        total: float = 0.0
+        nodes: set[Node] = set()
         for after in _successors(*sides[position])[before]:
             if position == length - 1 and after != closing:
                 continue

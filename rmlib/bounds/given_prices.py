@@ -1,22 +1,24 @@
 """Bid prices that a user hands to a bound or a policy."""
 
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from rmlib.bounds.results import Bound
+from rmlib.bounds.results import Bound, PeriodBound
 from rmlib.errors import InputError
 from rmlib.model.network import Network
 from rmlib.solving.assortment import price_vector
 
-GivenPrices = Bound | Mapping[str, float] | pd.Series | pd.DataFrame
+GivenPrices: TypeAlias = Bound | Mapping[str, float] | pd.Series | pd.DataFrame
 
 
 def price_array(net: Network, prices: GivenPrices) -> np.ndarray:
     """A vector by resource, or for prices that change over time a matrix by period too."""
     if isinstance(prices, Bound):
-        prices = getattr(prices, "bid_prices_by_period", prices.bid_prices)
+        own = prices.bid_prices_by_period if isinstance(prices, PeriodBound) else prices.bid_prices
+        return price_array(net, own)
     if isinstance(prices, pd.DataFrame):
         if list(prices.index) != list(range(1, net.periods + 1)):
             raise InputError(f"Prices by period need the rows 1 to {net.periods}, in order.")

@@ -85,7 +85,8 @@ def sdcp(
 
     cuts: list[Cut] = []
     fresh: list[Cut] = []
-    history, prices = [], np.zeros(len(net.resources))
+    history: list[float] = []
+    prices = np.zeros(len(net.resources))
     solution = SegmentSolution(space, np.zeros(space.size))
     while net.phases:
         w, program = _program(space, expected_customers(net), largest, cuts + fresh)

@@ -1,6 +1,6 @@
 """Policies that start from bid prices, and where those prices come from."""
 
-from typing import Literal, Protocol
+from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from rmlib.policies.cdlp_prices import CdlpPrices
 from rmlib.policies.control import Control
 from rmlib.policies.rlp_prices import RlpPrices
 
-Prices = Literal["cdlp", "rlp"] | GivenPrices
+Prices: TypeAlias = Literal["cdlp", "rlp"] | GivenPrices
 
 
 class PriceSource(Protocol):
