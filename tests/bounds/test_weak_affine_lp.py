@@ -79,6 +79,13 @@ def test_the_bound_lies_between_the_affine_bound_and_the_cdlp(seed, variant):
 
 
 @variants
+def test_the_bound_can_differ_from_both_of_its_neighbours(variant):
+    net = rm.instances.affine_parallel(flights=3, load_factor=1.0, periods=30)
+    values = [rm.bounds.affine(net, gap=0).value, weak_affine(net, variant).value]
+    assert (np.diff([*values, brute_force_cdlp(net)]) > 0.01).all()
+
+
+@variants
 def test_product_cuts_tighten_the_bound_for_overlapping_segments(variant):
     gains = []
     for seed in range(8):
@@ -114,10 +121,12 @@ def test_a_time_limit_still_brackets_the_optimum(solves, monkeypatch):
     assert (bound.gap < 1) == bool(solves)
 
 
+@variants
 @pytest.mark.parametrize("policy", [rm.policies.bid_price, rm.policies.decomposition])
-def test_policies_take_the_prices_by_period(policy):
+def test_policies_take_the_prices_by_period(policy, variant):
     net = network(3)
-    bound = weak_affine(net)
+    bound = weak_affine(net, variant)
+    assert np.array_equal(policy(net, prices=bound).first_prices, bound.bid_prices_by_period)
     earned = exact_value(net, policy(net, prices=bound))
     assert earned == exact_value(net, policy(net, prices=bound.bid_prices_by_period))
     assert 0 < earned <= bound.value
