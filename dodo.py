@@ -219,6 +219,12 @@ BENCHMARKS = [
         inputs=["data/instances/hub_and_spoke"],
         outputs=["data/results/benchmark/value_table.csv", "data/results/benchmark/simulator.csv"],
     ),
+    Job(
+        "weak_affine",
+        "notebooks/benchmark/weak_affine.ipynb",
+        parameters={"spokes": 12},
+        outputs=["data/results/benchmark/weak_affine.csv"],
+    ),
 ]
 
 # Other people's instances, from the folder that RMLIB_PUBLIC names.

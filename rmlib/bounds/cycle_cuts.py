@@ -131,7 +131,8 @@ def _synchronization_cuts(view: MarketView, walk: Walk) -> list[Cut]:
         for after in _successors(*sides[position])[before]:
             if position == length - 1 and after != closing:
                 continue
-            weight, own = weights[position][before][after], frozenset([(position, before, after)])
+            weight: float = weights[position][before][after]
+            own = frozenset([(position, before, after)])
             if position < length - 1 and weight > 0:
                 below = blockers(position + 1, after, closing)
                 weight, own = below if below[0] < weight else (weight, own)
