@@ -196,6 +196,49 @@ RESULTS = [
         inputs=["data/instances/hub_and_spoke"],
         outputs=["data/results/column_generation/hub_ropt.csv"],
     ),
+    *(
+        Job(
+            f"weak_affine_{family}",
+            "notebooks/weak_affine/bounds.ipynb",
+            parameters={"family": family, "sizes": [4, 6, 8], "affine_gaps": gaps},
+            inputs=["data/published/weak_affine"],
+            outputs=[
+                f"data/results/weak_affine/table{table:02d}.csv",
+                f"data/results/weak_affine/table{table + 1:02d}.csv",
+                f"data/results/weak_affine/shares_{family}.csv",
+                f"data/results/weak_affine/mean_gaps_{family}.csv",
+                f"figures/weak_affine/gap_closed_{family}.png",
+                f"figures/weak_affine/bid_prices_{family}.png",
+            ],
+        )
+        for family, table, gaps in [("parallel", 1, [1e-5] * 3), ("hub", 3, [1e-4, 1e-3, 1e-3])]
+    ),
+    Job(
+        "weak_affine_run_times",
+        "notebooks/weak_affine/run_times.ipynb",
+        parameters={
+            "sizes": [[6, 200], [8, 200], [10, 200], [12, 200], [6, 100], [6, 300], [6, 400]]
+        },
+        inputs=["data/published/weak_affine"],
+        outputs=[f"data/results/weak_affine/{name}.csv" for name in ("table05", "run_time_values")],
+    ),
+    Job(
+        "weak_affine_untested",
+        "notebooks/weak_affine/untested.ipynb",
+        parameters={
+            "alphas": [0.6, 0.8, 1.0, 1.2, 1.4],
+            "policy_alphas": [0.6, 0.8, 1.0],
+            "load_factors": [1.0, 1.2, 1.6],
+            "streams": 2000,
+        },
+        inputs=["data/instances/parallel_flights"],
+        outputs=[
+            "data/results/weak_affine/overlap.csv",
+            "data/results/weak_affine/policies.csv",
+            "figures/weak_affine/overlap.png",
+            "figures/weak_affine/policies.png",
+        ],
+    ),
 ]
 
 BENCHMARKS = [
