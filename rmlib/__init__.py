@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from rmlib.io import read_network, to_frames, write_network
     from rmlib.model import MNL, ChoiceModel, Network, Product, Segment, Tabulated
     from rmlib.model.intersection import intersection_graph
-    from rmlib.simulation import simulate
+    from rmlib.simulation import expected_revenue, simulate
     from rmlib.solving import best_assortment
 
 __version__ = "0.1.0"
@@ -26,6 +26,7 @@ __all__ = [
     "Tabulated",
     "best_assortment",
     "bounds",
+    "expected_revenue",
     "instances",
     "intersection_graph",
     "policies",
@@ -42,7 +43,7 @@ _HOMES = {
     "io": ("read_network", "to_frames", "write_network"),
     "model": ("MNL", "ChoiceModel", "Network", "Product", "Segment", "Tabulated"),
     "model.intersection": ("intersection_graph",),
-    "simulation": ("simulate",),
+    "simulation": ("expected_revenue", "simulate"),
     "solving": ("best_assortment",),
 }
 

@@ -1,8 +1,10 @@
 """Upper bounds on the best expected revenue, one module per relaxation."""
 
 from rmlib.bounds.affine_lp import affine
+from rmlib.bounds.by_pair import pairwise
 from rmlib.bounds.by_resource import decomposition
 from rmlib.bounds.choice_lp import cdlp
+from rmlib.bounds.exact import optimum
 from rmlib.bounds.joint_lp import JointBound, joint_sdcp
 from rmlib.bounds.merging import merged_schedule
 from rmlib.bounds.results import Bound, CdlpBound, PeriodBound
@@ -23,6 +25,8 @@ __all__ = [
     "decomposition",
     "joint_sdcp",
     "merged_schedule",
+    "optimum",
+    "pairwise",
     "randomized",
     "sblp",
     "sdcp",

@@ -16,10 +16,15 @@ def decomposition(net: Network, prices: GivenPrices | None = None) -> Bound:
     It is a bound for any prices, and at the CDLP's (the default) at most the CDLP. Of prices
     by period it takes the first period's.
     """
-    require_network(net)
-    given = by_market(net, Deadline()).prices if prices is None else price_array(net, prices)
-    pi = np.atleast_2d(given)[0]
-    values = leg_values(net, pi, net.capacity).values + pi @ net.capacity - pi * net.capacity
+    pi, values = resource_bounds(net, prices)
     return Bound(
         method="decomposition", value=float(values.min()), bid_prices=price_series(net, pi)
     )
+
+
+def resource_bounds(net: Network, prices: GivenPrices | None) -> tuple[np.ndarray, np.ndarray]:
+    """The prices, and the bound that each resource's own program gives at them."""
+    require_network(net)
+    given = by_market(net, Deadline()).prices if prices is None else price_array(net, prices)
+    pi = np.atleast_2d(given)[0]
+    return pi, leg_values(net, pi, net.capacity).values + pi @ net.capacity - pi * net.capacity

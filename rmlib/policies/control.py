@@ -7,10 +7,21 @@ import numpy as np
 BEST_OFFER, COVER_PRICES, FIXED_OFFERS = 0, 1, 2
 
 
+class JointValues(NamedTuple):
+    """Values over the joint states of groups of resources. A link joins a product to a group."""
+
+    values: np.ndarray = np.zeros(0)  # by group, stored period and cell
+    row: np.ndarray = np.zeros(0)  # by period: where it lies among the stored ones, fractional
+    axes: np.ndarray = np.zeros((0, 3), np.int64)  # resource, top and stride
+    link_start: np.ndarray = np.zeros(0, np.int64)
+    links: np.ndarray = np.zeros((0, 5), np.int64)  # first and last axis, offset, cells and drop
+
+
 class Control(NamedTuple):
     """A product's net fare is its fare, plus `tie`, less the prices of its resources.
 
     A price is the sum of `prices`, `by_period` and `seat_values`, where those are not empty.
+    The product also pays the fall in the `joint` values that its sale causes.
     BEST_OFFER searches for the best set at the net fares, COVER_PRICES opens every product whose
     net fare is positive, and FIXED_OFFERS ignores them.
     """
@@ -24,3 +35,4 @@ class Control(NamedTuple):
     seat_start: np.ndarray = np.zeros(0, np.int64)
     offers: np.ndarray = np.zeros((0, 0), bool)  # by row and product
     offer_row: np.ndarray = np.zeros(0, np.int64)  # by period
+    joint: JointValues = JointValues()

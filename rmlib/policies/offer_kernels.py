@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rmlib.policies.control import BEST_OFFER, FIXED_OFFERS, Control
+from rmlib.policies.control import BEST_OFFER, FIXED_OFFERS, Control, JointValues
 from rmlib.solving.compiling import inner_kernel, kernel
 from rmlib.solving.packed import Demand, Scratch, Supply
 from rmlib.solving.search_kernels import EFFORT, search_market
@@ -28,6 +28,8 @@ def decide(
                     c.seat_start[resource] + seats[resource], c.seat_start[resource + 1] - 1
                 )
                 fare -= c.seat_values[period - c.first, column]
+        if len(c.joint.links) and fare > -np.inf:
+            fare -= _joint_cost(c.joint, product, period, seats)
         fares[product] = fare
         if c.rule == FIXED_OFFERS:
             offer[product] = fare > -np.inf and c.offers[c.offer_row[period], product]
@@ -35,6 +37,21 @@ def decide(
             offer[product] = fare > 0
     if c.rule == BEST_OFFER:
         search_market(d, w, market, fares, rates, offer, EFFORT)
+
+
+@inner_kernel
+def _joint_cost(j: JointValues, product: int, period: int, seats: np.ndarray) -> float:
+    row = int(j.row[period])
+    later, cost = j.row[period] - row, 0.0
+    for link in range(j.link_start[product], j.link_start[product + 1]):
+        cells, drop = j.links[link, 3], j.links[link, 4]
+        cell = j.links[link, 2] + row * cells
+        for axis in range(j.links[link, 0], j.links[link, 1]):
+            cell += min(seats[j.axes[axis, 0]], j.axes[axis, 1]) * j.axes[axis, 2]
+        cost += (1 - later) * (j.values[cell] - j.values[cell - drop])
+        if later > 0:
+            cost += later * (j.values[cell + cells] - j.values[cell + cells - drop])
+    return cost
 
 
 @kernel

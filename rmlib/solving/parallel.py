@@ -30,8 +30,15 @@ def spread(
     count = workers or (-1 if len(tasks) > 1 else 1)
     pool = joblib.Parallel(count, return_as="generator", max_nbytes=None)
     results = pool(joblib.delayed(function)(*task) for task in tasks)
+    return progress(results, label, len(tasks), quiet_start)
+
+
+def progress(
+    steps: Iterable[Result], label: str, total: int | None = None, quiet_start: bool = False
+) -> Iterable[Result]:
+    """The steps under a progress bar. With `quiet_start`, quick work shows none."""
     hidden = (
         os.environ.get(PROGRESS_VARIABLE) == "0" or multiprocessing.parent_process() is not None
     )
     delay = 1 if quiet_start else 0
-    return tqdm(results, desc=label, total=len(tasks), ncols=80, delay=delay, disable=hidden)
+    return tqdm(steps, desc=label, total=total, ncols=80, delay=delay, disable=hidden)
