@@ -239,6 +239,12 @@ RESULTS = [
             "figures/weak_affine/policies.png",
         ],
     ),
+    Job(
+        "pairwise_prices",
+        "notebooks/beyond/pairwise_prices.ipynb",
+        parameters={"draws": 4},
+        outputs=["data/results/beyond/pairwise_prices.csv"],
+    ),
 ]
 
 BENCHMARKS = [
@@ -261,6 +267,13 @@ BENCHMARKS = [
         parameters={"alpha": 1.0, "streams": [2000, 20000]},
         inputs=["data/instances/hub_and_spoke"],
         outputs=["data/results/benchmark/value_table.csv", "data/results/benchmark/simulator.csv"],
+    ),
+    Job(
+        "optimum",
+        "notebooks/benchmark/optimum.ipynb",
+        parameters={"alphas": [0.6, 1.0, 1.4]},
+        inputs=["data/instances/parallel_flights"],
+        outputs=["data/results/benchmark/optimum.csv"],
     ),
     Job(
         "weak_affine",
