@@ -5,8 +5,11 @@ relaxation is solved with those numbers of customers in place of the expected on
 """
 
 import math
+import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import cvxpy as cp
@@ -21,10 +24,15 @@ from rmlib.bounds.segment_space import SegmentSpace, expected_customers
 from rmlib.errors import InputError, require_count
 from rmlib.model.network import Network, require_network
 from rmlib.solving.highs import ParametricModel
+from rmlib.solving.parallel import in_worker, scheduler, spread
 
 Relaxation = Callable[..., Bound]
 Demand = list[np.ndarray]  # by phase: the customers of each of its market's segments
-Solver = Callable[[Demand], tuple[float, np.ndarray, Status]]
+Solution = tuple[float, np.ndarray, Status]  # the value, the bid prices and the ending
+
+# Each batch starts without a basis, so that tied bid prices fall the same way on any worker.
+BATCH_SAMPLES = 25
+WORTH_WORKERS = 15.0  # seconds; less work is done about as soon as workers have started
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -67,7 +75,13 @@ class Estimate:
 
 
 def randomized(
-    net: Network, relaxation: Relaxation, samples: int = 500, seed: int = 0, **options: Any
+    net: Network,
+    relaxation: Relaxation,
+    samples: int = 500,
+    seed: int = 0,
+    *,
+    workers: int | None = None,
+    **options: Any,
 ) -> Estimate:
     """The mean of `relaxation(net, **options)` over sampled demand.
 
@@ -75,6 +89,9 @@ def randomized(
     gives every relaxation the same samples. Any other bound that reads only expected demand
     (`cdlp`, `sblp`, your own) is called on copies of the network whose rates are scaled to each
     sample. Those rates can sum to more than 1, so they do not suit a dynamic program.
+
+    The workers change nothing. By default long runs of rmlib's own bounds use every core, and all
+    their runs use the cluster if RMLIB_SCHEDULER names one. Your own function needs `workers`.
     """
     require_network(net)
     require_count("samples", samples, least=2)
@@ -85,8 +102,9 @@ def randomized(
             f"relaxation is {relaxation!r}. Give a function from a network to a rm.bounds.Bound, "
             "such as rm.bounds.sdcp, without calling it."
         )
-    solve = _live_solver(net, relaxation, options) or _general_solver(net, relaxation, options)
-    values, prices, endings = zip(*map(solve, sample_demand(net, samples, seed)), strict=True)
+    demands = list(sample_demand(net, samples, seed))
+    solutions = _solve_all(_Solver(net, relaxation, options), demands, workers)
+    values, prices, endings = zip(*solutions, strict=True)
     name = expected.method
     return Estimate(
         method=name.replace("SDCP", "RCP") if "SDCP" in name else f"R{name}",
@@ -114,15 +132,50 @@ def with_demand(net: Network, demand: Demand) -> Network:
     return net._replace(block_rates=rates)
 
 
-def _general_solver(net: Network, relaxation: Relaxation, options: dict[str, Any]) -> Solver:
-    def solve(demand: Demand) -> tuple[float, np.ndarray, Status]:
-        bound = relaxation(with_demand(net, demand), **options)
-        return bound.value, bound.bid_prices[list(net.resources)].to_numpy(), bound.status
+@dataclass
+class _Solver:
+    """Solves batches of samples, building its model in the process that first uses it."""
 
-    return solve
+    net: Network
+    relaxation: Relaxation
+    options: dict[str, Any]
+
+    @cached_property
+    def model(self) -> ParametricModel | None:
+        return _live_model(self.net, self.relaxation, self.options)
+
+    def __call__(self, batch: list[Demand]) -> list[Solution]:
+        if self.model is None:
+            return [self._afresh(demand) for demand in batch]
+        self.model.forget_basis()
+        return [(*self.model.solve(np.concatenate(demand)), "optimal") for demand in batch]
+
+    def _afresh(self, demand: Demand) -> Solution:
+        bound = self.relaxation(with_demand(self.net, demand), **self.options)
+        return bound.value, bound.bid_prices[list(self.net.resources)].to_numpy(), bound.status
 
 
-def _live_solver(net: Network, relaxation: Relaxation, options: dict[str, Any]) -> Solver | None:
+def _solve_all(solve: _Solver, demands: list[Demand], workers: int | None) -> list[Solution]:
+    starts = range(0, len(demands), BATCH_SAMPLES)
+    tasks = [(demands[start : start + BATCH_SAMPLES],) for start in starts]
+    built_in = str(getattr(solve.relaxation, "__module__", "")).startswith("rmlib.")
+    first: list[Solution] = []
+    if workers is None and (in_worker() or not built_in):
+        workers = 1
+    elif workers is None and not scheduler():
+        # The first batch shows what the others will cost.
+        began = time.perf_counter()
+        first = solve(*tasks.pop(0))
+        if (time.perf_counter() - began) * len(tasks) < WORTH_WORKERS:
+            workers = 1
+        else:
+            solve = replace(solve)  # without the model, which cannot be pickled
+    return [*first, *chain(*spread(solve, tasks, workers, "samples", quiet_start=True))]
+
+
+def _live_model(
+    net: Network, relaxation: Relaxation, options: dict[str, Any]
+) -> ParametricModel | None:
     """One model that keeps its basis, where the relaxation with these options is a single LP."""
     if not net.phases:
         return None
@@ -137,5 +190,4 @@ def _live_solver(net: Network, relaxation: Relaxation, options: dict[str, Any]) 
         program = segment_lp.formulate(net, customers, **options)
     else:
         return None
-    model = ParametricModel(program.problem, customers, program.capacity)
-    return lambda demand: (*model.solve(np.concatenate(demand)), "optimal")
+    return ParametricModel(program.problem, customers, program.capacity)

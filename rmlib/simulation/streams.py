@@ -14,11 +14,12 @@ from rmlib.simulation.booking_kernels import arrivals, book, purchase
 from rmlib.simulation.own_policy import Offers, checked_offer, require_policy, runs_compiled
 from rmlib.simulation.results import Simulation
 from rmlib.solving.packed import demand_of, scratch_for, supply_of
-from rmlib.solving.parallel import spread
+from rmlib.solving.parallel import in_worker, scheduler, spread
 from rmlib.solving.timeline import timeline_of
 
 BATCH_PERIODS = 1_000_000  # the periods of all the streams in memory at one time
 WORTH_WORKERS = 50_000_000  # periods; less work is done before workers have started
+CLUSTER_BATCHES = 16  # each carries a copy of the policies, so more is not always faster
 RESOLVE_PERIODS = 2_000  # about what a re-solve costs, in periods
 
 
@@ -41,8 +42,9 @@ def simulate(
     """Run named policies through the same `streams` booking horizons.
 
     Stream k depends on the seed and on k alone, so the workers change nothing. By default long
-    runs of built-in policies use every core. Your own policy is asked in every period, stream
-    after stream; with several `workers`, each has its own copy of it.
+    runs of built-in policies use every core, and all their runs use the cluster if RMLIB_SCHEDULER
+    names one. Your own policy is asked in every period, stream after stream; with several
+    `workers`, each has its own copy of it.
     """
     require_network(net)
     require_count("streams", streams, least=1)
@@ -53,7 +55,7 @@ def simulate(
         require_policy(name, policy)
     if workers is None and not _worth_workers(net, policies, streams):
         workers = 1
-    size = max(1, min(BATCH_PERIODS // net.periods, 500, streams if workers == 1 else streams // 4))
+    size = max(1, min(BATCH_PERIODS // net.periods, 500, streams // _least_batches(workers)))
     spans = pairwise([*range(0, streams, size), streams])
     tasks = [(net, policies, range(*span), seed) for span in spans]
     revenues, units, by_resource, by_period = [], [], 0, 0
@@ -86,10 +88,17 @@ def simulate(
 
 
 def _worth_workers(net: Network, policies: Mapping[str, Any], streams: int) -> bool:
-    if not all(runs_compiled(net, policy) for policy in policies.values()):
+    if in_worker() or not all(runs_compiled(net, policy) for policy in policies.values()):
         return False
     work = sum(net.periods + RESOLVE_PERIODS * (len(p.stages) - 2) for p in policies.values())
-    return streams * work > WORTH_WORKERS
+    return bool(scheduler()) or streams * work > WORTH_WORKERS
+
+
+def _least_batches(workers: int | None) -> int:
+    if workers is None:
+        return CLUSTER_BATCHES if scheduler() else 4
+    require_count("workers", workers, least=1)
+    return 1 if workers == 1 else max(4, workers)
 
 
 def _run(

@@ -114,6 +114,9 @@ class ParametricModel:
         first = sum(row.size for row in rows[: [row.id for row in rows].index(priced.id)])
         self._priced = slice(first, first + priced.size)
 
+    def forget_basis(self) -> None:
+        self._highs = _new_highs({})
+
     def solve(self, value: np.ndarray) -> tuple[float, np.ndarray]:
         """The optimum, and the duals of the `priced` inequality."""
         self._parameter.value = value

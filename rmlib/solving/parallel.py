@@ -1,19 +1,29 @@
-"""Spreading independent pieces of work through joblib, with progress."""
+"""Spreading independent pieces of work through joblib: over local cores, or a Dask cluster."""
 
 import multiprocessing
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool
+from contextvars import ContextVar
+from functools import partial
 from typing import Any, TypeVar
 
 import joblib
 from tqdm import tqdm
 
 from rmlib.errors import require_count
+from rmlib.solving.cluster import on_cluster
 
 Result = TypeVar("Result")
+Call = Callable[[], tuple[int, Result]]  # gives a task's position and its result
 
 # "0" hides progress bars, which would otherwise be stored and compared as a notebook's output.
 PROGRESS_VARIABLE = "RMLIB_PROGRESS"
+# The address of a Dask scheduler. Unset or empty, the workers are local processes.
+SCHEDULER_VARIABLE = "RMLIB_SCHEDULER"
+LOCAL_ATTEMPTS = 3  # a task that kills its worker every time must not loop for ever
+
+_IN_WORKER = ContextVar("in_worker", default=False)
 
 
 def spread(
@@ -22,23 +32,75 @@ def spread(
     workers: int | None,
     label: str,
     quiet_start: bool = False,
-) -> Iterable[Result]:
-    """`function(*task)` for each task, in order, on spawned workers: by default one per core."""
+) -> Iterator[Result]:
+    """`function(*task)` for each task, in order. `as_finished` says where they run."""
+    early: dict[int, Result] = {}
+    due = 0
+    finished = as_finished(function, tasks, workers)
+    for position, result in progress(finished, label, len(tasks), quiet_start):
+        early[position] = result
+        while due in early:
+            yield early.pop(due)
+            due += 1
+
+
+def as_finished(
+    function: Callable[..., Result], tasks: Sequence[tuple[Any, ...]], workers: int | None
+) -> Iterator[tuple[int, Result]]:
+    """Each task's position and `function(*task)`, as soon as that is known.
+
+    At most `workers` tasks run at once: by default one per core, or per thread of the cluster.
+    `workers=1` stays in this process, and so does work that a worker spreads.
+    """
     if workers is not None:
         require_count("workers", workers, least=1)
-    # No memory maps: the kernels would be compiled again for their read-only arrays.
-    count = workers or (-1 if len(tasks) > 1 else 1)
-    pool = joblib.Parallel(count, return_as="generator", max_nbytes=None)
-    results = pool(joblib.delayed(function)(*task) for task in tasks)
-    return progress(results, label, len(tasks), quiet_start)
+    address = scheduler()
+    if workers == 1 or in_worker() or not tasks or (len(tasks) == 1 and not (workers or address)):
+        return ((position, function(*task)) for position, task in enumerate(tasks))
+    calls = [partial(_work, position, function, task) for position, task in enumerate(tasks)]
+    return on_cluster(address, calls, workers) if address else _on_cores(calls, workers)
+
+
+def scheduler() -> str:
+    """The address of the cluster that takes the work, or nothing."""
+    return "" if in_worker() else os.environ.get(SCHEDULER_VARIABLE, "").strip()
+
+
+def in_worker() -> bool:
+    return _IN_WORKER.get()
 
 
 def progress(
     steps: Iterable[Result], label: str, total: int | None = None, quiet_start: bool = False
 ) -> Iterable[Result]:
     """The steps under a progress bar. With `quiet_start`, quick work shows none."""
-    hidden = (
-        os.environ.get(PROGRESS_VARIABLE) == "0" or multiprocessing.parent_process() is not None
-    )
+    in_child = in_worker() or multiprocessing.parent_process() is not None
+    hidden = os.environ.get(PROGRESS_VARIABLE) == "0" or in_child
     delay = 1 if quiet_start else 0
     return tqdm(steps, desc=label, total=total, ncols=80, delay=delay, disable=hidden)
+
+
+def _work(
+    position: int, function: Callable[..., Result], task: tuple[Any, ...]
+) -> tuple[int, Result]:
+    token = _IN_WORKER.set(True)
+    try:
+        return position, function(*task)
+    finally:
+        _IN_WORKER.reset(token)
+
+
+def _on_cores(calls: Sequence[Call[Result]], workers: int | None) -> Iterator[tuple[int, Result]]:
+    """One dead process breaks the whole pool, so a new pool takes over what is left."""
+    left = dict(enumerate(calls))
+    for attempt in range(1, LOCAL_ATTEMPTS + 1):
+        # No memory maps: the kernels would be compiled again for their read-only arrays.
+        pool = joblib.Parallel(workers or -1, return_as="generator_unordered", max_nbytes=None)
+        try:
+            for position, result in pool([joblib.delayed(call)() for call in left.values()]):
+                del left[position]
+                yield position, result
+            return
+        except BrokenProcessPool:
+            if attempt == LOCAL_ATTEMPTS:
+                raise

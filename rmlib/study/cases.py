@@ -1,4 +1,4 @@
-"""A grid of cases, and one function run over it on every core."""
+"""A grid of cases, and one function run over it on every core or on a cluster."""
 
 import hashlib
 import itertools
@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from rmlib.errors import InputError, require_count
-from rmlib.solving.parallel import spread
+from rmlib.solving.parallel import as_finished, progress
+from rmlib.study.cache import CaseCache
 
 Case = Mapping[str, Any]
 
@@ -31,14 +32,24 @@ def run_cases(
 
     With a `seed`, the function also gets `case_seed`, an integer from the case's own child of
     that seed. It depends on neither the number of workers nor the other cases. Workers are
-    spawned processes, one per core by default; `workers=1` stays in this process.
+    spawned processes, one per core by default, or those of the cluster that RMLIB_SCHEDULER names;
+    `workers=1` stays in this process. Under the pipeline, an interrupted job skips the cases that
+    it had finished.
     """
     index = _index(cases)
     if seed is not None:
         require_count("seed", seed)
         cases = [{**case, "case_seed": _case_seed(seed, case)} for case in cases]
-    rows = spread(_run_case, [(function, case) for case in cases], workers, label)
-    return pd.DataFrame(list(rows), index=index)
+    cache = CaseCache(function, cases)
+    rows = cache.finished()
+    left = [position for position in range(len(cases)) if position not in rows]
+    finished = as_finished(_run_case, [(function, cases[position]) for position in left], workers)
+    if rows:
+        label = f"{label} ({len(rows)} resumed)"
+    for task, row in progress(finished, label, len(left)):
+        rows[left[task]] = row
+        cache.keep(left[task], row)
+    return pd.DataFrame([rows[position] for position in range(len(cases))], index=index)
 
 
 def key_text(value: Any) -> str:

@@ -7,8 +7,10 @@ Jupyter and papermill take seconds to load, so they are imported only when a not
 import hashlib
 import json
 import shutil
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +19,9 @@ from doit.tools import config_changed
 
 import rmlib
 from rmlib.errors import InputError, refuse
+from rmlib.study.cache import CACHE_VARIABLE
 from rmlib.study.output import JOB_VARIABLE, SIDECARS
+from rmlib.study.timing import machine
 
 BUILD = Path("build")
 _READ_BY_ALL = (Path("pins.txt"), Path("data/published/deviations.csv"))
@@ -39,22 +43,29 @@ class Job:
         return {
             "name": self.name,
             "doc": self.notebook,
-            "actions": [(_reporting, [self.run])],
+            "actions": [(_reporting, [self.run, not always])],
             "file_dep": self._dependencies(),
             "targets": list(self.outputs),
             "uptodate": [not always, config_changed(settings), _untouched],
         }
 
-    def run(self) -> dict[str, dict[str, str]]:
-        """Run the notebook, and move what it wrote into place only if all of it is there."""
+    def run(self, resume: bool = False) -> dict[str, dict[str, str]]:
+        """Run the notebook, and move what it wrote into place only if all of it is there.
+
+        With `resume`, finished cases are kept until the notebook has run to its end.
+        """
         from rmlib.study import notebooks
 
         notebook, stage = Path(self.notebook), BUILD / "staged" / self.name
         parameters = notebooks.parameters_of(notebook, self.parameters)
         job = {"stage": str(stage.resolve()), "notebook": self.notebook, "parameters": parameters}
+        cases = BUILD / "cases" / self.name
+        cache = str(self._cache_in(cases, parameters).resolve()) if resume else ""
+        variables = {JOB_VARIABLE: json.dumps(job), CACHE_VARIABLE: cache}
         shutil.rmtree(stage, ignore_errors=True)
         copy = BUILD / f"{self.name}.ipynb"
-        notebooks.execute(notebook, copy, self.parameters, {JOB_VARIABLE: json.dumps(job)})
+        notebooks.execute(notebook, copy, self.parameters, variables)
+        shutil.rmtree(cases, ignore_errors=True)
 
         written = {path.relative_to(stage) for path in _files(stage) if path.exists()}
         declared = {Path(output) for output in self.outputs}
@@ -71,6 +82,16 @@ class Job:
             path.unlink(missing_ok=True)
         shutil.rmtree(stage, ignore_errors=True)
         return {"written": {str(path): _digest(path) for path in written}}
+
+    def _cache_in(self, folder: Path, parameters: Mapping[str, Any]) -> Path:
+        """A subfolder named after all that the job reads. Those of other inputs are removed."""
+        files = [(str(path), _digest(path)) for path in self._dependencies()]
+        packages = sorted(f"{package.name} {package.version}" for package in distributions())
+        inputs = repr([files, parameters, packages, sys.version, machine()])
+        current = folder / hashlib.sha256(inputs.encode()).hexdigest()[:32]
+        for other in set(folder.glob("*")) - {current}:
+            shutil.rmtree(other, ignore_errors=True)
+        return current
 
     def _dependencies(self) -> list[Path]:
         library = sorted(Path(rmlib.__file__).parent.rglob("*.py"))

@@ -1,0 +1,127 @@
+"""Running calls on a Dask cluster, and saying what is wrong when it cannot take them."""
+
+import hashlib
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import cloudpickle
+import joblib
+
+from rmlib.errors import InputError
+
+Result = TypeVar("Result")
+
+CONNECT_SECONDS = 5.0
+WORKER_SECONDS = 30.0  # for the first worker, which may have been started a moment ago
+_OR_LOCAL = "or unset RMLIB_SCHEDULER to use this machine's cores."
+
+
+def on_cluster(
+    address: str, calls: Sequence[Callable[[], Result]], workers: int | None
+) -> Iterator[Result]:
+    """The calls' results as they finish, with at most `workers` running at once."""
+    try:
+        import dask
+        from distributed import KilledWorker
+
+        from rmlib.solving.dask_backend import Backend
+    except ImportError as error:
+        raise InputError(
+            f"RMLIB_SCHEDULER is set, but Dask's `distributed` cannot be imported ({error}). "
+            f"Run `pip install distributed`, {_OR_LOCAL}"
+        ) from None
+
+    # Dask's warning of large tasks advises scattering, which `_Parcel` avoids on purpose.
+    quiet = {"distributed.admin.large-graph-warning-threshold": "1TB"}
+    # Closing the client is what cancels the waiting tasks after an error; joblib leaves them.
+    with dask.config.set(quiet), _connect(address) as client:
+        _await_worker(client, address)
+        pool = joblib.Parallel(
+            backend=Backend(client=client),
+            return_as="generator_unordered",
+            batch_size=1,
+            pre_dispatch=workers or "2 * n_jobs",
+        )
+        try:
+            yield from pool(
+                joblib.delayed(pickle.loads)(pickle.dumps(_Parcel(call))) for call in calls
+            )
+        except ModuleNotFoundError as error:
+            raise InputError(
+                f"A worker of {address} cannot import what the work needs ({error}). Install "
+                "rmlib, and any module of your own, in every worker's environment."
+            ) from error
+        except KilledWorker as error:
+            raise RuntimeError(
+                f"One task ended {error.allowed_failures + 1} workers of {address}, most likely "
+                "by using up their memory. Read their logs, and raise --memory-limit."
+            ) from error
+        except CancelledError as error:
+            raise ConnectionError(
+                f"The scheduler at {address} dropped the work ({error}). Start it and run again."
+            ) from error
+
+
+@cache
+def library_digest() -> str:
+    """A digest of rmlib's source, as it was when this process first asked."""
+    root, digest = Path(__file__).parents[1], hashlib.sha256()
+    for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):
+        digest.update(f"{name}\0{(root / name).read_text('utf-8')}\0".encode())
+    return digest.hexdigest()
+
+
+@dataclass
+class _Parcel:
+    """A call that is made when it is unpickled, so that it can travel as plain bytes.
+
+    joblib scatters any other large argument to a single worker, and it is lost if that one dies.
+    Bytes stay with the scheduler, which can send them again, and needs no rmlib to hold them.
+    """
+
+    call: Callable[[], Any]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _open, (library_digest(), cloudpickle.dumps(self.call))
+
+
+def _open(digest: str, call: bytes) -> Any:
+    if digest != library_digest():
+        raise InputError(
+            "A worker's rmlib differs from this one, so its numbers could too. Install the same "
+            "source everywhere, then restart the workers and this process."
+        )
+    return pickle.loads(call)()
+
+
+def _connect(address: str) -> Any:
+    from distributed import Client
+
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except OSError as error:
+        raise InputError(
+            f"RMLIB_SCHEDULER is {address!r}, but no Dask scheduler answered there within "
+            f"{CONNECT_SECONDS:g} s. Start one with `dask scheduler`, correct the address, "
+            f"{_OR_LOCAL}"
+        ) from error
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"RMLIB_SCHEDULER is {address!r}, which is not a scheduler's address ({error}). "
+            f"Write it as tcp://HOST:8786, {_OR_LOCAL}"
+        ) from error
+
+
+def _await_worker(client: Any, address: str) -> None:
+    try:
+        client.wait_for_workers(1, timeout=WORKER_SECONDS)
+    except TimeoutError:
+        raise InputError(
+            f"The scheduler at {address} has had no worker for {WORKER_SECONDS:g} s. "
+            f"Start some with `dask worker {address}`, {_OR_LOCAL}"
+        ) from None
