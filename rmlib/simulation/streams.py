@@ -1,6 +1,7 @@
 """The simulator: every policy meets the same streams of customers."""
 
 from collections.abc import Mapping
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -19,7 +20,7 @@ from rmlib.solving.timeline import timeline_of
 
 BATCH_PERIODS = 1_000_000  # the periods of all the streams in memory at one time
 WORTH_WORKERS = 50_000_000  # periods; less work is done before workers have started
-CLUSTER_BATCHES = 16  # each carries a copy of the policies, so more is not always faster
+CLUSTER_BATCHES = 16  # at least; a long run has more
 RESOLVE_PERIODS = 2_000  # about what a re-solve costs, in periods
 
 
@@ -57,10 +58,10 @@ def simulate(
         workers = 1
     size = max(1, min(BATCH_PERIODS // net.periods, 500, streams // _least_batches(workers)))
     spans = pairwise([*range(0, streams, size), streams])
-    tasks = [(net, policies, range(*span), seed) for span in spans]
+    tasks = [(range(*span), seed) for span in spans]
     revenues, units, by_resource, by_period = [], [], 0, 0
     for earned, taken, resource_units, period_units in spread(
-        _run, tasks, workers, "streams", quiet_start=True
+        partial(_run, net, policies), tasks, workers, "streams", quiet_start=True
     ):
         revenues.append(earned)
         units.append(taken)

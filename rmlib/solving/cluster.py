@@ -1,10 +1,11 @@
 """Running calls on a Dask cluster, and saying what is wrong when it cannot take them."""
 
 import hashlib
+import operator
 import pickle
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -22,9 +23,12 @@ _OR_LOCAL = "or unset RMLIB_SCHEDULER to use this machine's cores."
 
 
 def on_cluster(
-    address: str, calls: Sequence[Callable[[], Result]], workers: int | None
+    address: str,
+    function: Callable[..., Result],
+    tasks: Sequence[tuple[Any, ...]],
+    workers: int | None,
 ) -> Iterator[Result]:
-    """The calls' results as they finish, with at most `workers` running at once."""
+    """`function(*task)` as each finishes. The function is sent once, so let it hold large data."""
     try:
         import dask
         from distributed import KilledWorker
@@ -36,7 +40,7 @@ def on_cluster(
             f"Run `pip install distributed`, {_OR_LOCAL}"
         ) from None
 
-    # Dask's warning of large tasks advises scattering, which `_Parcel` avoids on purpose.
+    # Dask's warning of large tasks advises scattering, which would lose data with a worker.
     quiet = {"distributed.admin.large-graph-warning-threshold": "1TB"}
     # Closing the client is what cancels the waiting tasks after an error; joblib leaves them.
     with dask.config.set(quiet), _connect(address) as client:
@@ -47,10 +51,14 @@ def on_cluster(
             batch_size=1,
             pre_dispatch=workers or "2 * n_jobs",
         )
+        # Everything travels as bytes. joblib would scatter any other large argument to a single
+        # worker, and lose it if that one died. Bytes stay with the scheduler, which can send
+        # them again, and needs no rmlib to hold them.
+        parcel = pickle.dumps(_Parcel(library_digest(), cloudpickle.dumps(function)))
+        shared = client.submit(pickle.loads, parcel, pure=False)
+        call = joblib.delayed(operator.call)
         try:
-            yield from pool(
-                joblib.delayed(pickle.loads)(pickle.dumps(_Parcel(call))) for call in calls
-            )
+            yield from pool(call(shared, cloudpickle.dumps(task)) for task in tasks)
         except ModuleNotFoundError as error:
             raise InputError(
                 f"A worker of {address} cannot import what the work needs ({error}). Install "
@@ -78,25 +86,18 @@ def library_digest() -> str:
 
 @dataclass
 class _Parcel:
-    """A call that is made when it is unpickled, so that it can travel as plain bytes.
+    """A pickled function, of which each task gets its own copy."""
 
-    joblib scatters any other large argument to a single worker, and it is lost if that one dies.
-    Bytes stay with the scheduler, which can send them again, and needs no rmlib to hold them.
-    """
+    digest: str
+    function: bytes = field(repr=False)
 
-    call: Callable[[], Any]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _open, (library_digest(), cloudpickle.dumps(self.call))
-
-
-def _open(digest: str, call: bytes) -> Any:
-    if digest != library_digest():
-        raise InputError(
-            "A worker's rmlib differs from this one, so its numbers could too. Install the same "
-            "source everywhere, then restart the workers and this process."
-        )
-    return pickle.loads(call)()
+    def __call__(self, task: bytes) -> Any:
+        if self.digest != library_digest():
+            raise InputError(
+                "A worker's rmlib differs from this one, so its numbers could too. Install the "
+                "same source everywhere, then restart the workers and this process."
+            )
+        return pickle.loads(self.function)(*pickle.loads(task))
 
 
 def _connect(address: str) -> Any:

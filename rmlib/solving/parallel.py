@@ -15,7 +15,6 @@ from rmlib.errors import require_count
 from rmlib.solving.cluster import on_cluster
 
 Result = TypeVar("Result")
-Call = Callable[[], tuple[int, Result]]  # gives a task's position and its result
 
 # "0" hides progress bars, which would otherwise be stored and compared as a notebook's output.
 PROGRESS_VARIABLE = "RMLIB_PROGRESS"
@@ -57,8 +56,9 @@ def as_finished(
     address = scheduler()
     if workers == 1 or in_worker() or not tasks or (len(tasks) == 1 and not (workers or address)):
         return ((position, function(*task)) for position, task in enumerate(tasks))
-    calls = [partial(_work, position, function, task) for position, task in enumerate(tasks)]
-    return on_cluster(address, calls, workers) if address else _on_cores(calls, workers)
+    if address:
+        return on_cluster(address, partial(_work, function), list(enumerate(tasks)), workers)
+    return _on_cores(function, tasks, workers)
 
 
 def scheduler() -> str:
@@ -81,7 +81,7 @@ def progress(
 
 
 def _work(
-    position: int, function: Callable[..., Result], task: tuple[Any, ...]
+    function: Callable[..., Result], position: int, task: tuple[Any, ...]
 ) -> tuple[int, Result]:
     token = _IN_WORKER.set(True)
     try:
@@ -90,14 +90,16 @@ def _work(
         _IN_WORKER.reset(token)
 
 
-def _on_cores(calls: Sequence[Call[Result]], workers: int | None) -> Iterator[tuple[int, Result]]:
+def _on_cores(
+    function: Callable[..., Result], tasks: Sequence[tuple[Any, ...]], workers: int | None
+) -> Iterator[tuple[int, Result]]:
     """One dead process breaks the whole pool, so a new pool takes over what is left."""
-    left = dict(enumerate(calls))
+    left, work = dict(enumerate(tasks)), joblib.delayed(_work)
     for attempt in range(1, LOCAL_ATTEMPTS + 1):
         # No memory maps: the kernels would be compiled again for their read-only arrays.
         pool = joblib.Parallel(workers or -1, return_as="generator_unordered", max_nbytes=None)
         try:
-            for position, result in pool([joblib.delayed(call)() for call in left.values()]):
+            for position, result in pool([work(function, *item) for item in left.items()]):
                 del left[position]
                 yield position, result
             return

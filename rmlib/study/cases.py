@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,8 @@ def run_cases(
     cache = CaseCache(function, cases)
     rows = cache.finished()
     left = [position for position in range(len(cases)) if position not in rows]
-    finished = as_finished(_run_case, [(function, cases[position]) for position in left], workers)
+    tasks = [(cases[position],) for position in left]
+    finished = as_finished(partial(_run_case, function), tasks, workers)
     if rows:
         label = f"{label} ({len(rows)} resumed)"
     for task, row in progress(finished, label, len(left)):

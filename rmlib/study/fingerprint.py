@@ -15,7 +15,7 @@ from typing import Any
 from joblib.hashing import Hasher
 
 _INSTALLED = (
-    Path(__file__).parents[1],
+    str(Path(__file__).parents[1]),
     sysconfig.get_path("stdlib"),
     site.getusersitepackages(),
     *site.getsitepackages(),

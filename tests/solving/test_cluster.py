@@ -73,7 +73,8 @@ def tasks_run(pair):
     """How many tasks the scheduler has seen finish since the test began."""
 
     def total():
-        return sum(p.state_counts["memory"] for p in pair[0].scheduler.task_prefixes.values())
+        kinds = pair[0].scheduler.task_prefixes.items()
+        return sum(kind.state_counts["memory"] for name, kind in kinds if name.startswith("batch"))
 
     before = total()
     return lambda: total() - before
