@@ -170,7 +170,8 @@ def _solve_all(solve: _Solver, demands: list[Demand], workers: int | None) -> li
             workers = 1
         else:
             solve = replace(solve)  # without the model, which cannot be pickled
-    return [*first, *chain(*spread(solve, tasks, workers, "samples", quiet_start=True))]
+    rest = spread(solve, tasks, workers, "samples", quiet_start=True, bundled=True)
+    return [*first, *chain(*rest)]
 
 
 def _live_model(

@@ -61,7 +61,7 @@ def simulate(
     tasks = [(range(*span), seed) for span in spans]
     revenues, units, by_resource, by_period = [], [], 0, 0
     for earned, taken, resource_units, period_units in spread(
-        partial(_run, net, policies), tasks, workers, "streams", quiet_start=True
+        partial(_run, net, policies), tasks, workers, "streams", quiet_start=True, bundled=True
     ):
         revenues.append(earned)
         units.append(taken)

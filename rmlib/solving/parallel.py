@@ -1,5 +1,6 @@
 """Spreading independent pieces of work through joblib: over local cores, or a Dask cluster."""
 
+import math
 import multiprocessing
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -21,6 +22,8 @@ PROGRESS_VARIABLE = "RMLIB_PROGRESS"
 # The address of a Dask scheduler. Unset or empty, the workers are local processes.
 SCHEDULER_VARIABLE = "RMLIB_SCHEDULER"
 LOCAL_ATTEMPTS = 3  # a task that kills its worker every time must not loop for ever
+BUNDLES_PER_WORKER = 4
+CLUSTER_WORKERS = 8  # assumed when bundling, unless `workers` says otherwise
 
 _IN_WORKER = ContextVar("in_worker", default=False)
 
@@ -31,11 +34,15 @@ def spread(
     workers: int | None,
     label: str,
     quiet_start: bool = False,
+    bundled: bool = False,
 ) -> Iterator[Result]:
-    """`function(*task)` for each task, in order. `as_finished` says where they run."""
+    """`function(*task)` for each task, in order. `as_finished` says where they run.
+
+    `bundled` sends tasks of like cost several at a time, for a function that is dear to set up.
+    """
     early: dict[int, Result] = {}
     due = 0
-    finished = as_finished(function, tasks, workers)
+    finished = (_in_bundles if bundled else as_finished)(function, tasks, workers)
     for position, result in progress(finished, label, len(tasks), quiet_start):
         early[position] = result
         while due in early:
@@ -78,6 +85,22 @@ def progress(
     hidden = os.environ.get(PROGRESS_VARIABLE) == "0" or in_child
     delay = 1 if quiet_start else 0
     return tqdm(steps, desc=label, total=total, ncols=80, delay=delay, disable=hidden)
+
+
+def _in_bundles(
+    function: Callable[..., Result], tasks: Sequence[tuple[Any, ...]], workers: int | None
+) -> Iterator[tuple[int, Result]]:
+    if workers is not None:
+        require_count("workers", workers, least=1)
+    count = workers or (CLUSTER_WORKERS if scheduler() else joblib.cpu_count())
+    size = 1 if count == 1 else max(1, math.ceil(len(tasks) / (BUNDLES_PER_WORKER * count)))
+    bundles = [(tasks[start : start + size],) for start in range(0, len(tasks), size)]
+    for position, results in as_finished(partial(_each, function), bundles, workers):
+        yield from enumerate(results, position * size)
+
+
+def _each(function: Callable[..., Result], tasks: Sequence[tuple[Any, ...]]) -> list[Result]:
+    return [function(*task) for task in tasks]
 
 
 def _work(

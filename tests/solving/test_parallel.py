@@ -28,6 +28,11 @@ def test_results_come_in_order_and_inner_work_stays_in_its_worker(tmp_path):
     assert all(len(ids) == 1 and os.getpid() not in ids for ids in seen)
 
 
+def test_bundles_keep_every_task_and_the_order():
+    tasks = [(n, 2) for n in range(21)]
+    assert list(spread(pow, tasks, 2, "tasks", bundled=True)) == [n * n for n in range(21)]
+
+
 def test_a_dead_local_worker_costs_no_result_but_is_not_replaced_for_ever(tmp_path, monkeypatch):
     def task(n):
         if n == 3 and not (tmp_path / "died").exists():
