@@ -14,14 +14,14 @@ if TYPE_CHECKING:
 PALETTE = ("#000000", "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#882255")
 BLACK, BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, WINE = PALETTE
 
-# There are more methods than safe colours. Those that share one belong to different studies.
+# There are more methods than safe colours. A figure with two of one colour labels them apart.
 _METHODS = {
-    BLACK: ("CDLP",),
-    BLUE: ("2PC", "SDCP+", "DCOMP", "DPD-CDLP", "wAR1"),
+    BLACK: ("CDLP", "CDLP schedule"),
+    BLUE: ("2PC", "SDCP+", "DCOMP", "DPD-CDLP", "wAR1", "wAR1+", "decomposition bound"),
     ORANGE: ("1PC", "SBLP+", "ROPT-0.01", "RLP", "wAR2"),
-    GREEN: ("2SDCP", "SDCP+F", "pairwise", "DPD-RLP", "AF"),
+    GREEN: ("2SDCP", "SDCP+F", "pairwise", "DPD-RLP", "AF", "pair bound"),
     VERMILION: ("SDCP", "SBLP", "INDEP"),
-    SKY: ("R2PC", "SDCP+S", "DCOMP-0.5"),
+    SKY: ("R2PC", "SDCP+S", "DCOMP-0.5", "bid price, 5 solves"),
     PINK: ("RCP", "RCDLP", "offer all"),
     WINE: ("2RCP", "optimum"),
 }
