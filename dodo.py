@@ -245,6 +245,16 @@ RESULTS = [
         parameters={"draws": 4},
         outputs=["data/results/beyond/pairwise_prices.csv"],
     ),
+    Job(
+        "leaderboard",
+        "notebooks/beyond/leaderboard.ipynb",
+        parameters={"alphas": [0.6, 0.8, 1.0, 1.2, 1.4], "v0_count": 3, "streams": 500},
+        inputs=["data/instances"],
+        outputs=[
+            *(f"data/results/beyond/leaderboard{part}.csv" for part in ("", "_means", "_gains")),
+            "figures/beyond/leaderboard.png",
+        ],
+    ),
 ]
 
 BENCHMARKS = [
@@ -280,6 +290,13 @@ BENCHMARKS = [
         "notebooks/benchmark/weak_affine.ipynb",
         parameters={"spokes": 12},
         outputs=["data/results/benchmark/weak_affine.csv"],
+    ),
+    Job(
+        "workers",
+        "notebooks/benchmark/workers.ipynb",
+        parameters={"cases": 12, "samples": 2000, "streams": 12000},
+        inputs=["data/instances/hub_and_spoke"],
+        outputs=["data/results/benchmark/workers.csv"],
     ),
 ]
 

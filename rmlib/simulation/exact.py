@@ -1,9 +1,7 @@
 """A policy's expected revenue without sampling, from the chance of every state in every period."""
 
 from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor
 
-import joblib
 import numpy as np
 
 from rmlib.errors import InputError
@@ -13,7 +11,7 @@ from rmlib.simulation.exact_kernels import carry_forward
 from rmlib.simulation.own_policy import Offers, checked_offer, require_policy, runs_compiled
 from rmlib.solving.choice_kernels import market_sales
 from rmlib.solving.packed import demand_of, scratch_for, supply_of
-from rmlib.solving.parallel import progress
+from rmlib.solving.parallel import progress, threads
 from rmlib.solving.states import (
     active_markets,
     cell_count,
@@ -59,7 +57,7 @@ def _compiled(net: Network, policy: Policy, resources: np.ndarray) -> float:
     chances, revenue = np.zeros(cell_count(grid.tops)), 0.0
     chances[-1], floor = 1.0, _floor(net, len(chances))
     work = [(scratch_for(net), *span) for span in cell_spans(len(chances))]
-    with ThreadPoolExecutor(joblib.cpu_count()) as pool:
+    with threads() as pool:
         for period in progress(range(net.periods), "periods", quiet_start=True):
             step = *fixed, period, *active_markets(net, period), chances, floor
             tasks = [

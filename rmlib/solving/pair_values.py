@@ -1,9 +1,7 @@
 """Dynamic programs of two resources, and which pairs deserve one."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 
-import joblib
 import numpy as np
 from scipy import sparse
 
@@ -11,7 +9,7 @@ from rmlib.model.choice import purchase_probabilities
 from rmlib.model.network import Network
 from rmlib.solving.packed import demand_of, ragged, scratch_for, supply_of
 from rmlib.solving.pair_kernels import LISTED, SEARCHED, Pair, solve_pair
-from rmlib.solving.parallel import progress
+from rmlib.solving.parallel import progress, threads
 from rmlib.solving.state_kernels import Grid
 from rmlib.solving.states import net_fares
 from rmlib.solving.timeline import timeline_of
@@ -35,7 +33,7 @@ def solve_pairs(
         pair = Pair(grid, _kinds(net, grid), others, net_fares(net, others))
         return solve_pair(demand, scratch_for(net), supply, timeline, pair, periods, table)
 
-    with ThreadPoolExecutor(joblib.cpu_count()) as pool:
+    with threads() as pool:
         values = pool.map(solve, grids, tables)
         return np.array(list(progress(values, "pairs", len(grids), quiet_start=True)))
 

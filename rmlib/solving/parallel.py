@@ -4,6 +4,7 @@ import math
 import multiprocessing
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextvars import ContextVar
 from functools import partial
@@ -75,6 +76,11 @@ def scheduler() -> str:
 
 def in_worker() -> bool:
     return _IN_WORKER.get()
+
+
+def threads() -> ThreadPoolExecutor:
+    """A thread per core for compiled kernels. A worker takes one, as its peers are busy."""
+    return ThreadPoolExecutor(1 if in_worker() else joblib.cpu_count())
 
 
 def progress(

@@ -2,18 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import pairwise
 
-import joblib
 import numpy as np
 
 from rmlib.errors import InputError
 from rmlib.model.network import Network
 from rmlib.solving.leg_values import MAX_TABLE_BYTES
 from rmlib.solving.packed import demand_of, scratch_for
-from rmlib.solving.parallel import progress
+from rmlib.solving.parallel import progress, threads
 from rmlib.solving.state_kernels import Grid, add_best_gains
 from rmlib.solving.timeline import market_resources, timeline_of
 
@@ -98,7 +96,7 @@ def optimal_values(net: Network, keep_table: bool, instead: str) -> StateValues:
     after, unproven = np.zeros(cell_count(grid.tops)), 0.0
     table = np.empty((kept, len(after)))
     work = [(scratch_for(net), *span) for span in cell_spans(len(after))]
-    with ThreadPoolExecutor(joblib.cpu_count()) as pool:
+    with threads() as pool:
         for period in progress(range(net.periods)[::-1], "periods", quiet_start=True):
             if keep_table:
                 table[period] = after
