@@ -66,7 +66,7 @@ def solve_pair(
         _step(after, pieces, closed, starts, planes, work, now)
         if len(markets[SEARCHED]):
             rates = t.rates[block]
-            add_best_gains(d, w, g, markets[SEARCHED], rates, p.base, after, 0, len(now), now)
+            add_best_gains(d, w, g, markets[SEARCHED], rates, p.base, after, 0, len(now), 0, now)
         after, now, total = now, after, total + constant
     return total + after[-1]
 

@@ -32,30 +32,32 @@ def next_cell(g: Grid, units: np.ndarray) -> None:
 @kernel
 def add_best_gains(
     d: Demand, w: Scratch, g: Grid, markets: np.ndarray, rates: np.ndarray, base: np.ndarray,
-    after: np.ndarray, first: int, last: int, now: np.ndarray,
+    after: np.ndarray, first: int, last: int, least: int, now: np.ndarray,
 ) -> float:  # fmt: skip
     """Add to cells `first` to `last` of `now` what the markets gain at the values `after`.
 
-    `base` is each fare net of the resources outside the grid. What a search cannot rule out is
-    added too, so `now` remains a bound. Return the most of that in any cell.
+    Cells with fewer than `least` units in all are skipped. `base` is each fare net of the
+    resources outside the grid. What a search cannot rule out is added too, so `now` remains a
+    bound. Return the most of that in any cell.
     """
     units = first // g.strides % (g.tops + 1)
     fares, offer = np.zeros(len(base)), np.zeros(len(base), np.bool_)
-    return _add(d, w, g, markets, rates, base, after, first, last, now, units, fares, offer)
+    return _add(d, w, g, markets, rates, base, after, first, last, least, now, units, fares, offer)
 
 
 @inner_kernel
 def _add(
     d: Demand, w: Scratch, g: Grid, markets: np.ndarray, rates: np.ndarray, base: np.ndarray,
-    after: np.ndarray, first: int, last: int, now: np.ndarray, units: np.ndarray,
+    after: np.ndarray, first: int, last: int, least: int, now: np.ndarray, units: np.ndarray,
     fares: np.ndarray, offer: np.ndarray,
 ) -> float:  # fmt: skip
     worst = 0.0
     for cell in range(first, last):
-        sold_out, unproven = 0, 0.0
+        sold_out, left, unproven = 0, 0, 0.0
         for axis in range(len(units)):
             sold_out |= (units[axis] == 0) << axis
-        for market in markets:
+            left += units[axis]
+        for market in markets if left >= least else markets[:0]:
             for k in range(d.product_start[market], d.product_start[market + 1]):
                 product = d.products[k]
                 if g.needs[product] & sold_out:

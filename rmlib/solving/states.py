@@ -25,7 +25,7 @@ class StateValues:
     """`table[k]` is the value of each cell after the k-th period, if the table was kept."""
 
     grid: Grid
-    start: np.ndarray  # by cell, before the first period
+    start: np.ndarray  # by cell, before the first period; without the table, only near the top
     unproven: float  # how far the values may lie above the optimum
     table: np.ndarray
 
@@ -96,13 +96,16 @@ def optimal_values(net: Network, keep_table: bool, instead: str) -> StateValues:
     after, unproven = np.zeros(cell_count(grid.tops)), 0.0
     table = np.empty((kept, len(after)))
     work = [(scratch_for(net), *span) for span in cell_spans(len(after))]
+    widest = max(map(int.bit_count, grid.needs.tolist()))
     with threads() as pool:
         for period in progress(range(net.periods)[::-1], "periods", quiet_start=True):
             if keep_table:
                 table[period] = after
             now, problem = after.copy(), (grid, *active_markets(net, period), base, after)
+            # A bound needs only what can be reached from full capacity, or from one unit fewer.
+            least = 0 if keep_table else int(grid.tops.sum()) - 1 - widest * period
             tasks = [
-                pool.submit(add_best_gains, demand, scratch, *problem, first, last, now)
+                pool.submit(add_best_gains, demand, scratch, *problem, first, last, least, now)
                 for scratch, first, last in work
             ]
             after, unproven = now, unproven + max(task.result() for task in tasks)
