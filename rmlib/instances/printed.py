@@ -1,11 +1,13 @@
 """The four networks that the papers print in full, read from `data/instances/`.
 
+That is the folder of the project around the working directory, or else the one that rmlib ships.
+
 `alpha` scales every capacity c to round(alpha * c). `v0` gives the segments' no-purchase weights
 in order, and a shorter one repeats. Without it they are the files', the paper's first scenario.
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import lru_cache
 from itertools import cycle
 from pathlib import Path
 from typing import Any, cast
@@ -16,8 +18,7 @@ from rmlib.errors import InputError, is_amount, require_amount
 from rmlib.io import read_network
 from rmlib.model import MNL, Network
 from rmlib.model.parts import MAX_CAPACITY
-
-FOLDER = Path(__file__).resolve().parents[2] / "data" / "instances"
+from rmlib.project import instances_folder
 
 NoPurchaseWeights = float | Sequence[float] | np.ndarray | None
 
@@ -54,9 +55,16 @@ def cycle_flights(alpha: float = 1.0, v0: NoPurchaseWeights = None) -> Network:
     return _scenario("cycle_flights", alpha, v0)
 
 
-@cache
 def _printed(name: str) -> Network:
-    return read_network(FOLDER / name)
+    folder = instances_folder() / name
+    files = sorted(file for file in folder.glob("*") if file.is_file())
+    return _read(folder, tuple(file.read_bytes() for file in files))
+
+
+@lru_cache(maxsize=16)
+def _read(folder: Path, contents: tuple[bytes, ...]) -> Network:
+    """Cached by the files' contents, so that an edit reaches running kernels and workers."""
+    return read_network(folder)
 
 
 def scaled_capacity(capacity: np.ndarray, alpha: float) -> np.ndarray:

@@ -14,14 +14,18 @@ from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
-from doit.exceptions import TaskFailed
-from doit.tools import config_changed
-
 import rmlib
 from rmlib.errors import InputError, refuse
 from rmlib.study.cache import CACHE_VARIABLE
 from rmlib.study.output import JOB_VARIABLE, SIDECARS
+from rmlib.study.scaffold import missing_extra
 from rmlib.study.timing import machine
+
+try:
+    from doit.exceptions import TaskFailed
+    from doit.tools import config_changed
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(missing_extra() or str(error), name=error.name) from None
 
 BUILD = Path("build")
 _READ_BY_ALL = (Path("pins.txt"), Path("data/published/deviations.csv"))
@@ -121,6 +125,8 @@ def _refresh(notebook: Path) -> None:
 
 def _reporting(action: Any, *args: Any) -> Any:
     """Turn the user's faults into a failed task, without the traceback of the runner itself."""
+    if advice := missing_extra():
+        return TaskFailed(advice)
     from papermill.exceptions import PapermillExecutionError
 
     try:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import rmlib as rm
-from rmlib.instances.printed import FOLDER
+from rmlib.project import instances_folder
 
 # Resources, products, segments, markets and periods; then the paper's first v0.
 PRINTED = {
@@ -22,7 +22,7 @@ def test_the_default_is_the_folder_and_the_first_scenario(name):
         *map(len, [net.resources, net.products, net.segments, net.markets]),
         net.periods,
     ) == sizes
-    assert net == rm.read_network(FOLDER / name) == build(1.0, v0)
+    assert net == rm.read_network(instances_folder() / name) == build(1.0, v0)
 
 
 def test_hub_itineraries_fly_from_their_origin_to_their_destination():
@@ -48,7 +48,9 @@ def test_a_short_v0_repeats(v0):
 
 def test_a_scenario_leaves_the_next_untouched():
     rm.instances.parallel_flights(0.5, 9)
-    assert rm.instances.parallel_flights() == rm.read_network(FOLDER / "parallel_flights")
+    assert rm.instances.parallel_flights() == rm.read_network(
+        instances_folder() / "parallel_flights"
+    )
 
 
 @pytest.mark.parametrize("alpha", [-1, "1", None, True, float("nan"), float("inf"), 1e300, (1, 5)])

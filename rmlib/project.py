@@ -1,0 +1,40 @@
+"""Where the notebooks and data are: in the user's project, or as they came with rmlib.
+
+`hatch_build.py` runs this file before any install, so it imports only the standard library.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+# Beside the package and not in it, so that the library's source is the same however installed.
+WHEEL_FOLDER = "rmlib.project"
+SHIPPED = ("data/instances", "data/published", "notebooks", "dodo.py", "pins.txt")
+
+
+def shipped_root() -> Path:
+    """The wheel's copy or, for an editable install, the checkout."""
+    above = Path(__file__).resolve().parents[1]
+    return above / WHEEL_FOLDER if (above / WHEEL_FOLDER).is_dir() else above
+
+
+def shipped_files(root: Path) -> list[Path]:
+    """Relative to `root`, without caches and checkpoints."""
+    return [file.relative_to(root) for name in SHIPPED for file in _visible(root / name)]
+
+
+def instances_folder() -> Path:
+    """That of the project around the working directory, or else the shipped one."""
+    here = Path.cwd()
+    for folder in (here, *here.parents):
+        if all((folder / "data" / part).is_dir() for part in ("instances", "published")):
+            return folder / "data" / "instances"
+    return shipped_root() / "data" / "instances"
+
+
+def _visible(path: Path) -> Iterator[Path]:
+    if not path.is_dir():
+        yield path
+        return
+    for child in sorted(path.iterdir()):
+        if not child.name.startswith((".", "__pycache__")):
+            yield from _visible(child)
