@@ -3,11 +3,11 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from rmlib.errors import InputError, SolverError
+from rmlib.errors import InputError, InputWarning, SolverError
 
 if TYPE_CHECKING:
     from rmlib import bounds, instances, policies, study
-    from rmlib.io import read_network, to_frames, write_network
+    from rmlib.io import from_frames, read_network, suspicions, to_frames, write_network
     from rmlib.model import MNL, ChoiceModel, Network, Product, Segment, Tabulated
     from rmlib.model.intersection import intersection_graph
     from rmlib.simulation import expected_revenue, simulate
@@ -19,6 +19,7 @@ __all__ = [
     "MNL",
     "ChoiceModel",
     "InputError",
+    "InputWarning",
     "Network",
     "Product",
     "Segment",
@@ -27,12 +28,14 @@ __all__ = [
     "best_assortment",
     "bounds",
     "expected_revenue",
+    "from_frames",
     "instances",
     "intersection_graph",
     "policies",
     "read_network",
     "simulate",
     "study",
+    "suspicions",
     "to_frames",
     "write_network",
 ]
@@ -40,7 +43,7 @@ __all__ = [
 # Names load on first use, because importing the solvers takes seconds.
 _SUBPACKAGES = ("bounds", "instances", "policies", "study")
 _HOMES = {
-    "io": ("read_network", "to_frames", "write_network"),
+    "io": ("from_frames", "read_network", "suspicions", "to_frames", "write_network"),
     "model": ("MNL", "ChoiceModel", "Network", "Product", "Segment", "Tabulated"),
     "model.intersection": ("intersection_graph",),
     "simulation": ("expected_revenue", "simulate"),

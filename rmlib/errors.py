@@ -25,6 +25,10 @@ class InputError(ValueError):
         return "\n".join(lines)
 
 
+class InputWarning(UserWarning):
+    """The input can be used, but may not be what was meant."""
+
+
 class SolverError(RuntimeError):
     """The solver gave no answer that can be trusted."""
 

@@ -1,11 +1,13 @@
 """Reading and writing networks.
 
 Every source becomes the same five `Table`s of text cells, and one set of checks turns those
-into a network: bytes (`decoding`), grid (`delimited`), table (`tables`), network (`checking`).
+into a network: source (`folder`, `workbook`, `dataframes`, `topaloglu`), table (`tables`),
+network (`checking`).
 """
 
 from rmlib.io.frames import to_frames
-from rmlib.io.reading import read_network
+from rmlib.io.reading import from_frames, read_network
+from rmlib.io.suspecting import suspicions
 from rmlib.io.writing import write_network
 
-__all__ = ["read_network", "to_frames", "write_network"]
+__all__ = ["from_frames", "read_network", "suspicions", "to_frames", "write_network"]

@@ -6,6 +6,7 @@ from rmlib.errors import InputError
 from rmlib.io.names import Names
 from rmlib.io.numbers import decimal_mark, parse_number
 from rmlib.io.tables import NAME_COLUMNS, Row, Table, quoted
+from rmlib.io.typed import Number
 
 _LARGEST = 1e300  # sums of amounts must stay finite
 
@@ -69,7 +70,11 @@ class Cells:
             return None
         try:
             # Nobody writes one seat as 1.000, so no decimal mark settles such a count.
-            value = parse_number(cell, None if whole else self._mark)
+            value = (
+                cell.value
+                if isinstance(cell, Number)
+                else parse_number(cell, None if whole else self._mark)
+            )
         except InputError as error:
             self.fault(row, f"{column} is {quoted(cell)}. {error}")
             return None

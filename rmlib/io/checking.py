@@ -23,7 +23,9 @@ Parts = dict[str, Any]  # by name; a value holds None where its cell was a fault
 _TOTALS = ("total", "totals", "grand_total", "sum")
 
 
-def network_from_tables(tables: Mapping[str, Table], faults: list[str]) -> Network:
+def network_from_tables(
+    tables: Mapping[str, Table], faults: list[str], decimal: str | None
+) -> Network:
     """The network, unless the tables or the `faults` met in reading them forbid it."""
     cells = {name: Cells(tables.get(name, Table(name, (), [])), faults) for name in COLUMNS}
     faults += [

@@ -15,6 +15,15 @@ _MARKS = (
 _FIX = "Save the file as UTF-8 text (in a spreadsheet: 'CSV UTF-8')."
 
 
+class Decoder:
+    def __init__(self, encoding: str | None) -> None:
+        self.encoding = encoding
+        self.notes: list[str] = []
+
+    def read(self, path: Path) -> str:
+        return path.read_text(self.encoding) if self.encoding else read_text(path)
+
+
 def read_text(path: Path) -> str:
     try:
         if not path.is_file():

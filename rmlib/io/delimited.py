@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import islice
 
 from rmlib.errors import InputError
-from rmlib.io.tables import HEADER_ROWS, Table, filled_rows, find_header, table_from_grid
+from rmlib.io.tables import HEADER_ROWS, Table, filled_rows, find_header, table_from_rows
 
 _SEPARATORS = ",;\t|"
 
@@ -16,7 +16,9 @@ def table_from_text(name: str, source: str, text: str, faults: list[str]) -> Tab
     separator = max(_SEPARATORS, key=lambda candidate: _columns_found(name, text, candidate))
     # Spreadsheets separate with commas only where the decimal mark is a point.
     decimal_mark = "." if separator == "," else None
-    return table_from_grid(name, source, _grid(source, text, separator), faults, decimal_mark)
+    return table_from_rows(
+        name, source, list(filled_rows(_grid(source, text, separator))), faults, decimal_mark
+    )
 
 
 def _reader(text: str, separator: str, strict: bool) -> Iterator[list[str]]:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from rmlib.errors import InputError
-from rmlib.io.decoding import read_text
+from rmlib.io.decoding import Decoder
 from rmlib.io.delimited import table_from_text
 from rmlib.io.tables import COLUMNS, Table, fold
 
@@ -14,7 +14,7 @@ def table_files(folder: Path) -> dict[str, list[Path]]:
     return {name: [path for path in files if fold(path.stem) == name] for name in COLUMNS}
 
 
-def read_folder(folder: Path, faults: list[str]) -> dict[str, Table]:
+def read_folder(folder: Path, decoder: Decoder, faults: list[str]) -> dict[str, Table]:
     """The tables that can be read. What is wrong with the others joins `faults`."""
     tables = {}
     for name, paths in table_files(folder).items():
@@ -28,7 +28,7 @@ def read_folder(folder: Path, faults: list[str]) -> dict[str, Table]:
             faults.append(f"{both} each hold the {name} table. Keep one.")
         else:
             try:
-                tables[name] = table_from_text(name, paths[0].name, read_text(paths[0]), faults)
+                tables[name] = table_from_text(name, paths[0].name, decoder.read(paths[0]), faults)
             except InputError as error:
                 faults += error.faults
     return tables

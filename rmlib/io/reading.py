@@ -1,34 +1,93 @@
-"""The one door for networks on disk."""
+"""The doors through which tables become a network: files and DataFrames."""
 
-from rmlib.errors import InputError
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rmlib.errors import InputError, InputWarning, did_you_mean, require_option
 from rmlib.io.checking import network_from_tables
+from rmlib.io.dataframes import labelled_frames, read_frames
+from rmlib.io.decoding import Decoder
 from rmlib.io.folder import read_folder
 from rmlib.io.paths import PathLike, checked_path
+from rmlib.io.suspecting import suspicions
+from rmlib.io.tables import Table
 from rmlib.io.topaloglu import read_topaloglu
+from rmlib.io.workbook import read_workbook
+from rmlib.io.xlsx import SAVE_AS
 from rmlib.model import Network
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def read_network(path: PathLike) -> Network:
-    """Read a folder of five CSV files, or a `.txt` file in Topaloglu's format.
 
-    Raises `InputError` with every fault found, each with its file, row, value and fix.
+def read_network(
+    path: PathLike, *, encoding: str | None = None, decimal: str | None = None
+) -> Network:
+    """Read a folder of five CSV files, an `.xlsx` workbook or a `.txt` in Topaloglu's format.
+
+    The options settle only what a file leaves open: `encoding` is the code page of files that are
+    not Unicode, such as "cp1250", and `decimal` is the mark, "." or ",", for a cell such as 1,200.
+
+    Raises `InputError` with every fault found, each with its file, row, value and fix. Gives an
+    `InputWarning` for a code page that it inferred, and for each of the network's `suspicions`.
     """
     source = checked_path(path)
+    require_option("decimal", decimal, (None, ".", ","))
+    decoder = Decoder(encoding)
     faults: list[str] = []
     try:
-        if source.is_dir():
-            tables = read_folder(source, faults)
-        elif not source.exists():
-            raise InputError(f"There is no folder or file {str(source)!r}. Correct the path.")
-        elif source.suffix.lower() == ".txt":
-            tables = read_topaloglu(source, faults)
-        else:
-            raise InputError(
-                f"{str(source)!r} is not a network. Give the folder that holds the five CSV "
-                "files, or a .txt file in Topaloglu's format."
-            )
+        tables = _read_tables(source, decoder, faults)
     except OSError as error:
         raise InputError(
             f"{str(source)!r} cannot be read: {error.strerror}. Check the path and its permissions."
         ) from error
-    return network_from_tables(tables, faults)
+    net = network_from_tables(tables, faults, decimal)
+    _warn(decoder.notes + suspicions(net))
+    return net
+
+
+def from_frames(
+    tables: Mapping[str, "pd.DataFrame"] | None = None,
+    *,
+    decimal: str | None = None,
+    **named: "pd.DataFrame",
+) -> Network:
+    """The network of five DataFrames, given as a dict or by keyword: the inverse of `to_frames`.
+
+    The checks and warnings are those of `read_network`. A fault names its row by position,
+    counted from 0 as in `iloc`. Named index levels count as columns.
+    """
+    require_option("decimal", decimal, (None, ".", ","))
+    faults: list[str] = []
+    net = network_from_tables(read_frames(labelled_frames(tables, named), faults), faults, decimal)
+    _warn(suspicions(net))
+    return net
+
+
+def _warn(sentences: list[str]) -> None:
+    for sentence in sentences:
+        warnings.warn(sentence, InputWarning, stacklevel=3)
+
+
+def _read_tables(source: Path, decoder: Decoder, faults: list[str]) -> dict[str, Table]:
+    suffix = source.suffix.lower()
+    if source.is_dir():
+        return read_folder(source, decoder, faults)
+    if not source.exists():
+        beside = [path.name for path in source.parent.glob("*")]
+        raise InputError(
+            f"There is no folder or file {str(source)!r}. Correct the path."
+            + did_you_mean(source.name, beside)
+        )
+    if suffix in (".xlsx", ".xlsm"):
+        return read_workbook(source, faults)
+    if suffix == ".txt":
+        return read_topaloglu(source, decoder, faults)
+    if suffix in (".xls", ".xlsb", ".ods", ".numbers"):
+        raise InputError(f"{source.name} is in the {suffix} format, which is not read. {SAVE_AS}")
+    raise InputError(
+        f"{str(source)!r} is not a network. Give the folder that holds the five CSV files, "
+        "an .xlsx workbook, or a .txt file in Topaloglu's format."
+    )

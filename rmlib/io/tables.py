@@ -1,10 +1,10 @@
 """The five tables, and how to find one in a grid of cells, whatever held the grid."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rmlib.errors import InputError
+from rmlib.errors import InputError, did_you_mean
 from rmlib.io.numbers import is_number
 
 COLUMNS = {
@@ -41,6 +41,15 @@ def fold(label: str) -> str:
     return "_".join(label.casefold().replace("-", " ").replace("_", " ").split())
 
 
+def misspelling(wanted: str, labels: Iterable[str], taken: Container[str]) -> str:
+    """A sentence that points to the label meant as `wanted`, among those not `taken`."""
+    for label in labels:
+        folded = fold(label[:_SHOWN])
+        if folded not in taken and (did_you_mean(folded, [wanted]) or wanted in folded.split("_")):
+            return f" Did you mean {wanted!r} for {quoted(label)}?"
+    return ""
+
+
 def quoted(text: str) -> str:
     """A cell as a message shows it."""
     return repr(text if len(text) <= _SHOWN else text[:_SHOWN] + "...")
@@ -61,21 +70,20 @@ def filled_rows(grid: Iterable[Sequence[str]]) -> Iterable[tuple[int, list[str]]
             yield number, trimmed
 
 
-def table_from_grid(
+def table_from_rows(
     name: str,
     source: str,
-    grid: Iterable[Sequence[str]],
+    filled: list[tuple[int, list[str]]],
     faults: list[str],
     decimal_mark: str | None = None,
 ) -> Table:
     """The table under the header row. Raises if there is none; lesser faults join `faults`."""
-    filled = list(filled_rows(grid))
     found, start = find_header(name, [cells for _, cells in filled[:HEADER_ROWS]])
     if not found:
         seen = f"starts with {quoted(','.join(filled[0][1]))}" if filled else "is empty"
         raise InputError(f"{source} {seen}. Start it with the header {','.join(COLUMNS[name])}.")
     header_number, header = filled[start]
-    positions = _positions(name, f"{source}, row {header_number}", header, faults)
+    positions = column_positions(name, f"{source}, row {header_number}", header, faults)
     faults += [
         f"{source}, row {number}: {quoted(','.join(cells))} looks like data, but lies above the "
         f"header in row {header_number}. Move it below the header, or remove it."
@@ -103,7 +111,7 @@ def _is_data(name: str, cells: dict[str, str]) -> bool:
     )
 
 
-def _positions(name: str, place: str, header: list[str], faults: list[str]) -> dict[str, int]:
+def column_positions(name: str, place: str, header: list[str], faults: list[str]) -> dict[str, int]:
     labels = [fold(label) for label in header]
     positions = {}
     for column in COLUMNS[name]:
@@ -114,6 +122,6 @@ def _positions(name: str, place: str, header: list[str], faults: list[str]) -> d
         else:
             faults.append(
                 f"{place}: the header {quoted(','.join(header))} has no column {column!r}. "
-                "Add it, or correct its spelling."
+                "Add it, or correct its spelling." + misspelling(column, header, COLUMNS[name])
             )
     return positions

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rmlib.errors import InputError
-from rmlib.io.decoding import read_text
+from rmlib.io.decoding import Decoder
 from rmlib.io.tables import COLUMNS, Row, Table, quoted
 
 _HUB = 0
@@ -26,10 +26,10 @@ class _Line(NamedTuple):
     fields: list[str]
 
 
-def read_topaloglu(path: Path, faults: list[str]) -> dict[str, Table]:
+def read_topaloglu(path: Path, decoder: Decoder, faults: list[str]) -> dict[str, Table]:
     """The file as the five tables. Faults of layout join `faults`."""
     reader = _Reader(path.name, faults)
-    flights, itineraries, requests = reader.sections(_lines(read_text(path)))
+    flights, itineraries, requests = reader.sections(_lines(decoder.read(path)))
     rows = {"resources": reader.flights(flights), "products": reader.itineraries(itineraries)}
     names = {row.cells["product"]: row.number for row in rows["products"]}
     rows["segments"] = [_row("segments", line, name, "0") for name, line in names.items()]

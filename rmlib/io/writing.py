@@ -1,7 +1,10 @@
-"""Writing a network: all five files or none, and nothing replaced unasked."""
+"""Writing a network: all of it or none, and nothing replaced unasked."""
 
 import csv
-from contextlib import ExitStack
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,46 +13,96 @@ from rmlib.io.folder import table_files
 from rmlib.io.frames import Records, to_records
 from rmlib.io.paths import PathLike, checked_path
 from rmlib.io.tables import COLUMNS
+from rmlib.io.workbook import workbook_bytes
 from rmlib.model import Network
 
-_FILE_SUFFIXES = (".csv", ".txt", ".xls", ".xlsx")
+_FILE_SUFFIXES = (".csv", ".txt", ".xls", ".xlsm", ".xlsb", ".ods")
 
 
 def write_network(net: Network, path: PathLike, overwrite: bool = False) -> None:
-    """Write a folder of five CSV files, from which `read_network` gives an equal network.
+    """Write a workbook if the path ends in `.xlsx`, else a folder of five CSV files.
 
-    Tables already in the folder are replaced only with `overwrite=True`. Other files stay.
+    `read_network` gives an equal network from either. A workbook, or tables already in the
+    folder, are replaced only with `overwrite=True`. Other files stay.
     """
     tables = to_records(net)
-    folder = checked_path(path)
+    target = checked_path(path)
     require_option("overwrite", overwrite, (False, True))
-    try:
-        old = _tables_to_replace(folder, overwrite)
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        exists = folder.exists()
-        # Renaming is atomic only within one file system, so the files are staged close by.
-        with TemporaryDirectory(prefix=".rmlib-", dir=folder if exists else folder.parent) as near:
+    with _refusing_failure(target):
+        if target.suffix.lower() == ".xlsx":
+            _require_free(target, overwrite)  # before the slow part
+            write_file(target, workbook_bytes(tables), overwrite)
+        else:
+            _write_folder(target, tables, overwrite)
+
+
+def write_file(path: PathLike, data: bytes, overwrite: bool) -> None:
+    """Write one file, whole or not at all. An existing one is replaced only if `overwrite`."""
+    given = checked_path(path)
+    require_option("overwrite", overwrite, (False, True))
+    with _refusing_failure(given):
+        _require_free(given, overwrite)
+        target = Path(os.path.realpath(given))  # a link keeps pointing at the new content
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(prefix=".rmlib-", dir=target.parent) as near:
             staged = Path(near, "new")
-            staged.mkdir()
-            for name, records in tables.items():
-                _write_table(staged / f"{name}.csv", COLUMNS[name], records)
-            if exists:
-                # The old tables all leave first, so no reader meets a mix of old and new.
-                moves = [(file, Path(near, file.name)) for file in old]
-                _move_all(moves + [(file, folder / file.name) for file in staged.iterdir()])
-            else:
-                staged.rename(folder)
+            _write_durably(staged, data)
+            if target.exists():
+                _require_free(given, overwrite)  # it may have appeared meanwhile
+                shutil.copymode(target, staged)
+            staged.replace(target)
+
+
+@contextmanager
+def _refusing_failure(target: Path) -> Iterator[None]:
+    try:
+        yield
     except (OSError, UnicodeEncodeError) as error:
+        cause = getattr(error, "strerror", None) or error
         raise InputError(
-            f"{str(folder)!r} cannot be written: {error}. Fix that, or choose another folder."
+            f"{str(target)!r} cannot be written: {cause}. Fix that, or choose another path."
         ) from error
+
+
+def _require_free(file: Path, overwrite: bool) -> None:
+    if file.exists() and not file.is_file():
+        raise InputError(f"{str(file)!r} is a folder or a device. Name a file.")
+    if file.exists() and not overwrite:
+        raise InputError(
+            f"{str(file)!r} already exists. Choose another name, or pass overwrite=True."
+        )
+
+
+def _write_durably(path: Path, data: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _write_folder(folder: Path, tables: dict[str, Records], overwrite: bool) -> None:
+    old = _tables_to_replace(folder, overwrite)
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    exists = folder.exists()
+    # Renaming is atomic only within one file system, so the files are staged close by.
+    with TemporaryDirectory(prefix=".rmlib-", dir=folder if exists else folder.parent) as near:
+        staged = Path(near, "new")
+        staged.mkdir()
+        for name, records in tables.items():
+            _write_table(staged / f"{name}.csv", COLUMNS[name], records)
+        if exists:
+            # The old tables all leave first, so no reader meets a mix of old and new.
+            moves = [(file, Path(near, file.name)) for file in old]
+            _move_all(moves + [(file, folder / file.name) for file in staged.iterdir()])
+        else:
+            staged.rename(folder)
 
 
 def _tables_to_replace(folder: Path, overwrite: bool) -> list[Path]:
     if not folder.is_dir():
         if folder.exists() or folder.suffix.lower() in _FILE_SUFFIXES:
             raise InputError(
-                f"{str(folder)!r} names a file, and a network is written as five. Name a folder."
+                f"{str(folder)!r} names a file. Name a folder, or a workbook ending in .xlsx."
             )
         return []
     old = [file for files in table_files(folder).values() for file in files]

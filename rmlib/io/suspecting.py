@@ -1,0 +1,90 @@
+"""What is legal in a network but seldom meant."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from rmlib.io.tables import quoted
+from rmlib.model import MNL, Network
+from rmlib.model.network import require_network
+
+_NAMES_SHOWN = 5
+
+
+def suspicions(net: Network) -> list[str]:
+    """One sentence for each kind of likely slip, with the first few names that it concerns."""
+    require_network(net)
+    considered = {name for choice in net.choices for name in choice.products}
+    liked = [
+        [name for name, weight in choice.weights.items() if weight > 0]
+        if isinstance(choice, MNL)
+        else choice.products
+        for choice in net.choices
+    ]
+    unbought = considered.difference(*liked)
+    used = {index for own in net.uses for index in own}
+    kinds = [
+        (
+            "No product uses {}. Check the resources of the products.",
+            "resource",
+            [name for index, name in enumerate(net.resources) if index not in used],
+        ),
+        (
+            "Nothing can be sold on {}: the capacity is 0.",
+            "resource",
+            _where(net.resources, net.capacity == 0),
+        ),
+        (
+            "No segment considers {}. Check the preferences.",
+            "product",
+            [name for name in net.products if name not in considered],
+        ),
+        (
+            "Nobody buys {}: every weight is 0.",
+            "product",
+            [name for name in net.products if name in unbought],
+        ),
+        (
+            "Nothing is earned on {}: the fare is 0.",
+            "product",
+            _where(net.products, net.fares == 0),
+        ),
+        (
+            "No customer ever arrives from {}. Check the arrivals.",
+            "segment",
+            _where(net.segments, ~net.block_rates.any(axis=0)),
+        ),
+        (
+            "No product of positive weight is considered by {}. Check the preferences.",
+            "segment",
+            [name for name, own in zip(net.segments, liked, strict=True) if not own],
+        ),
+        *(
+            ("Only letter case or spacing sets apart {}. Check for a row entered twice.", *alike)
+            for alike in [
+                ("resource", _look_alikes(net.resources)),
+                ("product", _look_alikes(net.products)),
+                ("segment", _look_alikes(net.segments)),
+            ]
+        ),
+    ]
+    return [sentence.format(_listed(kind, names)) for sentence, kind, names in kinds if names]
+
+
+def _where(names: tuple[str, ...], chosen: np.ndarray) -> list[str]:
+    return [names[index] for index in np.flatnonzero(chosen)]
+
+
+def _look_alikes(names: Iterable[str]) -> list[str]:
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        groups.setdefault(" ".join(name.casefold().split()), []).append(name)
+    return [name for group in groups.values() if len(group) > 1 for name in group]
+
+
+def _listed(kind: str, names: list[str]) -> str:
+    shown = ", ".join(map(quoted, names[:_NAMES_SHOWN]))
+    if len(names) == 1:
+        return f"the {kind} {shown}"
+    more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
+    return f"the {kind}s {shown}{more}"
