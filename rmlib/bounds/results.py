@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rmlib.model.network import Network
+from rmlib.text import NO_FORMULAS
 
 Status = Literal["optimal", "time_limit"]
 
@@ -34,7 +35,9 @@ class Bound:
         return f"<{self._headline()}>"
 
     def _repr_html_(self) -> str:
-        prices = self.bid_prices.to_frame().to_html(float_format="{:,.2f}".format, max_rows=20)
+        prices = self.bid_prices.to_frame().to_html(
+            float_format="{:,.2f}".format, max_rows=20, classes=NO_FORMULAS
+        )
         return f"<p><b>{escape(self._headline())}</b></p>{prices}"
 
 

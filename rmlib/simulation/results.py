@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from rmlib.text import NO_FORMULAS
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
@@ -41,4 +43,4 @@ class Simulation:
         return self.summary.to_string(float_format="{:z,.2f}".format)
 
     def _repr_html_(self) -> str:
-        return self.summary.to_html(float_format="{:z,.2f}".format)
+        return self.summary.to_html(float_format="{:z,.2f}".format, classes=NO_FORMULAS)

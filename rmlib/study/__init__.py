@@ -6,10 +6,12 @@
 from rmlib.study.cases import grid, run_cases
 from rmlib.study.comparison import Comparison, compare
 from rmlib.study.graph_plots import plot_intersection_graph
+from rmlib.study.lettering import literal
 from rmlib.study.network_plots import plot_bid_prices, plot_demand, plot_schedule
 from rmlib.study.output import Output
-from rmlib.study.plots import colour, literal, plot_methods, subplots
+from rmlib.study.plots import colour, plot_methods, subplots
 from rmlib.study.printed import project_root, published
+from rmlib.study.reporting import Report, report
 from rmlib.study.simulation_plots import plot_bookings, plot_revenues, plot_seat_values
 from rmlib.study.tables import Table, show
 from rmlib.study.timing import machine, timed, timing
@@ -21,6 +23,7 @@ __all__ = [
     "Deterministic",
     "Output",
     "RandomInstance",
+    "Report",
     "RunTime",
     "Sampled",
     "Table",
@@ -40,6 +43,7 @@ __all__ = [
     "plot_seat_values",
     "project_root",
     "published",
+    "report",
     "run_cases",
     "show",
     "subplots",

@@ -10,7 +10,8 @@ import numpy as np
 from rmlib.errors import InputError
 from rmlib.model.intersection import IntersectionGraph, intersection_graph
 from rmlib.model.network import Network
-from rmlib.study.plots import BLUE, VERMILION, literal, subplots
+from rmlib.study.lettering import literal, with_fonts
+from rmlib.study.plots import BLUE, VERMILION, subplots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +49,7 @@ def plot_intersection_graph(
     ax.margins(0.2)
     ax.set_axis_off()
     figure: Any = ax.figure
-    return figure
+    return with_fonts(figure)
 
 
 def _draw_market(ax: "Axes", graph: nx.Graph, nodes: list[int], centre: np.ndarray) -> None:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from rmlib.model import Network
-from rmlib.study.plots import BLUE, literal, subplots
+from rmlib.study.lettering import label, with_fonts
+from rmlib.study.plots import BLUE, subplots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +29,7 @@ def plot_bid_prices(bid_prices: pd.Series) -> "Figure":
 def plot_schedule(net: Network, schedule: pd.DataFrame) -> "Figure":
     """When each product is on sale. A large network shows its dearest products."""
     fares = _largest(pd.Series(net.fares, index=net.products))
-    labels = [f"{name} (fare {fare:,g})" for name, fare in fares.items()]
+    labels = [f"{label(name, 32)} (fare {fare:,.10g})" for name, fare in fares.items()]
     figure, ax = _rows(
         labels, len(net.products), "Offer schedule: on sale where filled", "products"
     )
@@ -48,7 +49,7 @@ def _largest(values: pd.Series) -> pd.Series:
 
 def _bars(values: pd.Series, title: str, noun: str, xlabel: str) -> "Figure":
     shown = _largest(values)
-    figure, ax = _rows(list(shown.index), len(values), title, noun)
+    figure, ax = _rows([label(name) for name in shown.index], len(values), title, noun)
     bars = ax.barh(range(len(shown)), shown, height=0.7, color=BLUE)
     ax.bar_label(bars, fmt="{:z,.1f}", padding=3, fontsize="small")
     ax.set(xlabel=xlabel, xlim=(0, 1.12 * shown.max() or 1))
@@ -57,8 +58,9 @@ def _bars(values: pd.Series, title: str, noun: str, xlabel: str) -> "Figure":
 
 def _rows(labels: list[str], total: int, title: str, noun: str) -> tuple["Figure", "Axes"]:
     figure, ax = subplots(size=(7.0, 1.2 + 0.22 * len(labels)))
-    ax.set_yticks(range(len(labels)), [literal(label) for label in labels])
+    ax.set_yticks(range(len(labels)), labels)
     ax.set_ylim(len(labels) - 0.4, -0.6)
-    ax.set_title(title + (f" (top {len(labels)} of {total:,} {noun})" * (total > len(labels))))
+    # Over the whole figure, since long names push the axes aside.
+    figure.suptitle(title + (f" (top {len(labels)} of {total:,} {noun})" * (total > len(labels))))
     ax.grid(axis="y", visible=False)
-    return figure, ax
+    return with_fonts(figure), ax

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from rmlib.study.lettering import literal, with_fonts
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -32,11 +34,6 @@ _MARKERS = "os^DvPX*"
 def colour(method: str) -> str:
     """The method's colour in every figure. A name not listed above gets one from its spelling."""
     return _COLOURS.get(method) or PALETTE[1 + zlib.crc32(method.encode()) % (len(PALETTE) - 1)]
-
-
-def literal(name: object) -> str:
-    """A name that matplotlib will not read as a formula."""
-    return str(name).replace("$", r"\$")
 
 
 def subplots(
@@ -82,4 +79,4 @@ def plot_methods(
     figure.legend(lines, map(literal, frame.columns), loc="outside right center", frameon=False)
     if title:
         figure.suptitle(title)
-    return figure
+    return with_fonts(figure)

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from rmlib.errors import InputError
-from rmlib.study.plots import PALETTE, colour, literal, subplots
+from rmlib.study.lettering import label, with_fonts
+from rmlib.study.plots import PALETTE, colour, subplots
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,12 +27,12 @@ def plot_revenues(run: Any) -> "Figure":
         heights = row - 0.85 * own / counts.max()
         ax.stairs(heights, bins, baseline=row, fill=True, color=shade, alpha=0.75)
     ax.plot(revenues.mean(), rows, "^", color="black", markerfacecolor="white", label="mean")
-    ax.set_yticks(rows, [literal(name) for name in revenues])
+    ax.set_yticks(rows, [label(name) for name in revenues])
     ax.xaxis.set_major_formatter("{x:,.10g}")
     ax.set(ylim=(len(rows) - 0.7, -1), xlabel="Revenue of one stream")
     ax.set_title(f"Revenue over {len(revenues):,} streams of customers")
     figure.legend(loc="outside lower right", frameon=False)
-    return figure
+    return with_fonts(figure)
 
 
 def plot_bookings(run: Any) -> "Figure":
@@ -42,8 +43,8 @@ def plot_bookings(run: Any) -> "Figure":
     lines = [ax.plot(bookings[name], color=shade, ls=line)[0] for name, shade, line in styles]
     ax.set(xlabel="Period", ylabel="Mean share of capacity sold (%)", title="Booking curves")
     ax.set_ylim(bottom=0)
-    figure.legend(lines, map(literal, bookings), loc="outside right center", frameon=False)
-    return figure
+    figure.legend(lines, map(label, bookings), loc="outside right center", frameon=False)
+    return with_fonts(figure)
 
 
 def plot_seat_values(policy: Any, resource: str) -> "Figure":
@@ -60,9 +61,9 @@ def plot_seat_values(policy: Any, resource: str) -> "Figure":
     image = ax.imshow(values.T, origin="lower", aspect="auto", extent=extent, vmin=0)
     ax.grid(visible=False)
     ax.locator_params(integer=True, min_n_ticks=1)
-    ax.set(xlabel="Period", ylabel="Seats remaining", title=literal(f"Seat values of {resource}"))
+    ax.set(xlabel="Period", ylabel="Seats remaining", title=f"Seat values of {label(resource)}")
     figure.colorbar(image, label="Value of one seat (in fare units)")
-    return figure
+    return with_fonts(figure)
 
 
 def _frame(run: object, name: str) -> pd.DataFrame:

@@ -9,6 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from rmlib.text import NO_FORMULAS
+
 _LONG_TEXT = 24
 
 
@@ -66,9 +68,8 @@ class Table:
         rest = "\n".join(f"<tr>{line('td', row)}</tr>" for row in body)
         caption = f"<p><b>{escape(self.caption)}</b></p>" if self.caption else ""
         notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
-        # The classes keep a name with two dollar signs from being set as a formula.
         return (
-            f'<div class="tex2jax_ignore mathjax_ignore">{caption}<table>\n'
+            f'<div class="{NO_FORMULAS}">{caption}<table>\n'
             f"<thead>{top}</thead>\n<tbody>{rest}</tbody></table>{notes}</div>"
         )
 

@@ -1,0 +1,6 @@
+"""`python -m rmlib` is the command `rmlib`."""
+
+from rmlib.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,159 @@
+"""What `bound`, `simulate` and `report` compute and print."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import typer
+from numba.core import event
+
+from rmlib.bounds import Bound, CdlpBound
+from rmlib.cli.console import note, progress, say, say_json, say_table, say_wrapped
+from rmlib.cli.failures import with_flags
+from rmlib.cli.loading import Loaded
+from rmlib.errors import InputError
+from rmlib.study import report_tables
+from rmlib.study.advice import advice
+from rmlib.study.analysis import Analysis, analyse
+from rmlib.study.methods import BOUNDS
+from rmlib.study.reporting import Report
+
+
+def require_stoppable(methods: Sequence[str], time_limit: float | None) -> None:
+    endless = [name for name in methods if not BOUNDS[name].stoppable]
+    if time_limit is not None and endless:
+        able = ", ".join(name for name, method in BOUNDS.items() if method.stoppable)
+        raise typer.BadParameter(
+            f"{', '.join(endless)} cannot stop early. Leave it out, or choose from {able}.",
+            param_hint="'--time-limit'",
+        )
+
+
+def bound(loaded: Loaded, methods: Sequence[str], time_limit: float | None, as_json: bool) -> None:
+    net, bounds = loaded.net, {}
+    with _compiling_announced():
+        for name in methods:
+            progress(f"Computing the bound {name}")
+            limit = {} if time_limit is None else {"time_limit": time_limit}
+            bounds[name] = BOUNDS[name].solve(net, **limit)
+    if as_json:
+        return say_json(loaded.record() | {"bounds": _bound_records(bounds)})
+    _show("No policy's expected revenue exceeds a bound.", report_tables.bound_values(bounds))
+    say()
+    _show("Bid prices: the worth of one more unit.", report_tables.bid_prices(net, bounds))
+    if isinstance(cdlp := bounds.get("cdlp"), CdlpBound):
+        say()
+        _show("The CDLP's offer schedule.", report_tables.products(net, cdlp))
+
+
+def simulate(
+    loaded: Loaded, policies: Sequence[str] | None, streams: int | None, seed: int, as_json: bool
+) -> None:
+    found = _analyse(loaded, policies, streams, seed, ["cdlp"])
+    if found.run is None:
+        raise InputError(*dict.fromkeys(item.reason for item in found.left_out))
+    _note_left_out(found)
+    if as_json:
+        return say_json(loaded.record() | _analysis_record(found))
+    _show(
+        f"Revenue over {found.streams:,} streams of customers (seed {seed}), with 95% intervals.",
+        report_tables.policies(found, plus_minus="+/-"),
+    )
+    say()
+    say_wrapped(
+        f"Each gap to {found.leader} is paired: both policies met the same customers. "
+        f"The bound is the CDLP's, {report_tables.money(found.ceiling)}."
+    )
+
+
+def report(
+    loaded: Loaded, output: Path, overwrite: bool, policies: Sequence[str] | None,
+    streams: int | None, seed: int, as_json: bool,
+) -> None:  # fmt: skip
+    found = _analyse(loaded, policies, streams, seed, None)
+    _note_left_out(found)
+    progress("Drawing the page")
+    title = loaded.path.resolve().name
+    Report(found, title, tuple(loaded.warnings), with_flags).save(output, overwrite=overwrite)
+    if as_json:
+        return say_json(loaded.record() | {"path": str(output)} | _analysis_record(found))
+    words = advice(found)
+    say_wrapped(" ".join([words.headline, *words.sentences]))
+    say()
+    say(f"Wrote {output}. Open it in a browser.")
+
+
+def _analyse(
+    loaded: Loaded, policies: Sequence[str] | None, streams: int | None, seed: int,
+    bounds: Sequence[str] | None,
+) -> Analysis:  # fmt: skip
+    with _compiling_announced():
+        return analyse(loaded.net, policies or None, streams, seed, bounds=bounds, tell=progress)
+
+
+def _note_left_out(found: Analysis) -> None:
+    for item in found.left_out:
+        note(f"Left out the {item.kind} {item.name}. {with_flags(item.reason)}")
+
+
+def _show(caption: str, sheet: report_tables.Sheet) -> None:
+    say(caption)
+    say()
+    say_table(*sheet)
+
+
+def _bound_records(bounds: dict[str, Bound]) -> list[dict[str, Any]]:
+    records = []
+    for name, found in bounds.items():
+        record = {
+            "method": name,
+            "value": found.value,
+            "status": found.status,
+            "gap": found.gap,
+            "bid_prices": found.bid_prices.to_dict(),
+        }
+        if isinstance(found, CdlpBound):
+            record |= {
+                "schedule": found.schedule.to_dict("records"),
+                "sales": found.sales.to_dict(),
+            }
+        records.append(record)
+    return records
+
+
+def _analysis_record(found: Analysis) -> dict[str, Any]:
+    return {
+        "streams": found.streams,
+        "seed": found.seed,
+        "leader": found.leader,
+        "tied_with_leader": found.tied,
+        "bound": found.ceiling,
+        "policies": [] if found.run is None else found.standings.reset_index().to_dict("records"),
+        "bounds": _bound_records(found.bounds),
+        "left_out": [
+            item._replace(reason=with_flags(item.reason))._asdict() for item in found.left_out
+        ],
+    }
+
+
+class _FirstCompile(event.Listener):
+    """numba raises this event only for a kernel that it did not find on disk."""
+
+    told = False
+
+    def on_start(self, event: event.Event) -> None:
+        if not self.told:
+            self.told = True
+            progress(
+                "Compiling for this machine. That can take minutes, and is kept for next time."
+            )
+
+    def on_end(self, event: event.Event) -> None:
+        """The next step's own line says that it is over."""
+
+
+@contextmanager
+def _compiling_announced() -> Iterator[None]:
+    with event.install_listener("numba:compile", _FirstCompile()):
+        yield

@@ -1,0 +1,157 @@
+"""The commands and their help."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rmlib import __version__
+from rmlib.cli import options
+from rmlib.cli.console import quoted, say, say_json
+from rmlib.cli.failures import failures_reported
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"rmlib {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def rmlib(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Bid prices, revenue bounds and a recommended policy for your network.
+
+    Start with `rmlib example`, edit the workbook, then run `rmlib report network.xlsx`.
+    """
+
+
+@app.command()
+def example(
+    path: Annotated[
+        Path, typer.Argument(metavar="[PATH]", help="A name ending in .xlsx, or else a folder.")
+    ] = Path("network.xlsx"),
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Write a starter workbook or folder to edit."""
+    with failures_reported(as_json):
+        from rmlib.cli.starter import STORY, starter_network
+        from rmlib.io import write_network
+
+        write_network(starter_network(), path, overwrite=overwrite)
+        if as_json:
+            return say_json({"ok": True, "path": str(path)})
+        say(f"Wrote {path}: {STORY}")
+        say("Put in your own figures, then run:")
+        say(f"  rmlib check {quoted(path)}")
+        say(f"  rmlib report {quoted(path)}")
+
+
+@app.command()
+def check(
+    path: options.Source,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show a network's size, its warnings and all its faults."""
+    with failures_reported(as_json):
+        from rmlib.cli.loading import load, say_size
+
+        say_size(load(path, encoding, decimal), as_json)
+
+
+@app.command()
+def bound(
+    path: options.Source,
+    methods: options.Methods = None,
+    time_limit: options.TimeLimit = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    as_json: options.Json = False,
+) -> None:
+    """Bound the revenue, with bid prices and an offer schedule."""
+    with failures_reported(as_json):
+        from rmlib.cli import answers, loading
+
+        methods = methods or ["cdlp"]
+        answers.require_stoppable(methods, time_limit)
+        answers.bound(loading.load(path, encoding, decimal), methods, time_limit, as_json)
+
+
+@app.command()
+def simulate(
+    path: options.Source,
+    policies: options.Policies = None,
+    streams: options.Streams = None,
+    seed: options.Seed = 0,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    as_json: options.Json = False,
+) -> None:
+    """Compare policies on the same random customers."""
+    with failures_reported(as_json):
+        from rmlib.cli import answers, loading
+
+        answers.simulate(loading.load(path, encoding, decimal), policies, streams, seed, as_json)
+
+
+@app.command()
+def report(
+    path: options.Source,
+    output: Annotated[
+        Path,
+        typer.Option("--output", "-o", metavar="PAGE", readable=False, help="The page to write."),
+    ] = Path("report.html"),
+    overwrite: options.Overwrite = False,
+    policies: options.Policies = None,
+    streams: options.Streams = None,
+    seed: options.Seed = 0,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write one HTML page that recommends a policy."""
+    with failures_reported(as_json):
+        from rmlib.cli import answers, loading
+        from rmlib.study.reporting import require_writable_page
+
+        require_writable_page(output, overwrite)
+        loaded = loading.load(path, encoding, decimal)
+        answers.report(loaded, output, overwrite, policies, streams, seed, as_json)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A new or empty folder.")],
+    as_json: options.Json = False,
+) -> None:
+    """Lay out the notebooks that rebuild the papers' tables."""
+    with failures_reported(as_json):
+        from rmlib.study.scaffold import lay_out, missing_extra
+
+        root = lay_out(folder)
+        if as_json:
+            return say_json({"ok": True, "path": str(root)})
+        say(f"Laid out the notebooks, the data and dodo.py in {root}.")
+        if missing := missing_extra():
+            say(missing)
+        say("Next:")
+        say(f"  cd {quoted(folder)}")
+        say("  jupyter lab notebooks/tour.ipynb   # a first look")
+        say("  doit list --all                    # the jobs")
+        say("  doit results:JOB                   # rebuild one job's tables")
+        say("  doit                               # rebuild them all")

@@ -1,0 +1,106 @@
+"""The arguments and options, and the checks on them that need no network."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rmlib.errors import did_you_mean
+
+# The keys of `rmlib.study.methods`, which is too slow to load for `--help`.
+BOUND_NAMES = (
+    "cdlp", "decomposition", "pairwise", "affine", "optimum", "sdcp", "1pc", "2pc", "sdcp+",
+    "sdcp+f", "sdcp+s", "joint-sdcp", "sblp", "sblp+", "weak-affine", "weak-affine-2",
+    "weak-affine+",
+)  # fmt: skip
+POLICY_NAMES = (
+    "offer-all", "schedule", "bid-price", "rlp", "bid-price-5", "independent", "decomposition",
+    "pairwise", "optimal",
+)  # fmt: skip
+
+
+def _among(known: Sequence[str]) -> Callable[[list[str] | None], list[str]]:
+    def checked(given: list[str] | None) -> list[str]:
+        names = [name.strip().lower().replace("_", "-") for name in given or ()]
+        for name in names:
+            if name not in known:
+                raise typer.BadParameter(
+                    f"There is no {name!r}.{did_you_mean(name, known)} "
+                    f"Choose from {', '.join(known)}."
+                )
+        return list(dict.fromkeys(names))
+
+    return checked
+
+
+def _seconds(value: float | None) -> float | None:
+    if value is not None and not value >= 0:
+        raise typer.BadParameter(f"It is {value}. Give a number of seconds, 0 or more.")
+    return value
+
+
+def _decimal_mark(value: str | None) -> str | None:
+    if value not in (None, ".", ","):
+        raise typer.BadParameter(f"It is {value!r}. Give '.' or ','.")
+    return value
+
+
+# The reader's own refusal of an unreadable path says more than typer's.
+Source = Annotated[
+    Path,
+    typer.Argument(
+        metavar="PATH", readable=False, help="A workbook (.xlsx), or a folder of five CSV files."
+    ),
+]
+Encoding = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The encoding of the CSV files, such as cp1251."),
+]
+Decimal = Annotated[
+    str | None,
+    typer.Option(metavar="MARK", callback=_decimal_mark, help="The decimal mark: '.' or ','."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on stdout.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is already there.")]
+Methods = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--method",
+        "-m",
+        metavar="NAME",
+        callback=_among(BOUND_NAMES),
+        help=f"A bound; repeat for more. One of {', '.join(BOUND_NAMES)}. Default: cdlp.",
+    ),
+]
+Policies = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--policy",
+        "-p",
+        metavar="NAME",
+        callback=_among(POLICY_NAMES),
+        help=f"A policy; repeat for more. One of {', '.join(POLICY_NAMES)}. "
+        "Default: those that are quick at this network's size.",
+    ),
+]
+Streams = Annotated[
+    int | None,
+    typer.Option(
+        min=2,
+        max=10_000_000,
+        metavar="N",
+        help="Booking horizons to simulate. Default: 2,000, or fewer for a long horizon.",
+    ),
+]
+Seed = Annotated[
+    int, typer.Option(min=0, max=2**63 - 1, metavar="N", help="Settles the random customers.")
+]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SECONDS",
+        callback=_seconds,
+        help="Stop each method after this long. Its value is still a bound.",
+    ),
+]
