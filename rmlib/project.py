@@ -3,6 +3,7 @@
 `hatch_build.py` runs this file before any install, so it imports only the standard library.
 """
 
+import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -29,6 +30,17 @@ def instances_folder() -> Path:
         if all((folder / "data" / part).is_dir() for part in ("instances", "published")):
             return folder / "data" / "instances"
     return shipped_root() / "data" / "instances"
+
+
+def instances_digest() -> str:
+    """Equal in two processes that read the same printed networks, whatever their line endings."""
+    folder = instances_folder()
+    tables = [
+        (file.relative_to(folder).as_posix(), file.read_bytes().splitlines())
+        for file in _visible(folder)
+        if file.is_file()
+    ]
+    return hashlib.sha256(repr(tables).encode()).hexdigest()
 
 
 def _visible(path: Path) -> Iterator[Path]:

@@ -14,6 +14,7 @@ import cloudpickle
 import joblib
 
 from rmlib.errors import InputError
+from rmlib.project import instances_digest
 
 Result = TypeVar("Result")
 
@@ -54,7 +55,9 @@ def on_cluster(
         # Everything travels as bytes. joblib would scatter any other large argument to a single
         # worker, and lose it if that one died. Bytes stay with the scheduler, which can send
         # them again, and needs no rmlib to hold them.
-        parcel = pickle.dumps(_Parcel(library_digest(), cloudpickle.dumps(function)))
+        parcel = pickle.dumps(
+            _Parcel(library_digest(), instances_digest(), cloudpickle.dumps(function))
+        )
         shared = client.submit(pickle.loads, parcel, pure=False)
         call = joblib.delayed(operator.call)
         try:
@@ -89,6 +92,7 @@ class _Parcel:
     """A pickled function, of which each task gets its own copy."""
 
     digest: str
+    instances: str
     function: bytes = field(repr=False)
 
     def __call__(self, task: bytes) -> Any:
@@ -96,6 +100,11 @@ class _Parcel:
             raise InputError(
                 "A worker's rmlib differs from this one, so its numbers could too. Install the "
                 "same source everywhere, then restart the workers and this process."
+            )
+        if self.instances != instances_digest():
+            raise InputError(
+                "A worker's data/instances differs from this one, so its numbers could too. "
+                "Start every worker inside an up-to-date copy of this project's folder."
             )
         return pickle.loads(self.function)(*pickle.loads(task))
 

@@ -137,6 +137,12 @@ def test_workers_with_another_rmlib_are_refused(processes, monkeypatch):
         list(spread(abs, [(1,)], None, "tasks"))
 
 
+def test_workers_with_other_printed_networks_are_refused(processes, monkeypatch):
+    monkeypatch.setattr(cluster, "instances_digest", lambda: "edited")
+    with pytest.raises(rm.InputError, match="data/instances differs"):
+        list(spread(abs, [(1,)], None, "tasks"))
+
+
 def test_a_killed_worker_costs_no_result(processes, tmp_path):
     """Leaves the shared cluster with one worker, so it is the last test to use it."""
     mark, table = tmp_path / "victim", np.arange(100_000)  # large enough for joblib to scatter
