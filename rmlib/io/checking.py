@@ -11,6 +11,7 @@ from typing import Any
 
 from rmlib.errors import refuse
 from rmlib.io.cells import Cells
+from rmlib.io.marks import Marks
 from rmlib.io.names import Names
 from rmlib.io.spans import Arrival, check_totals, without_overlaps
 from rmlib.io.tables import COLUMNS, Row, Table, fold, quoted
@@ -27,7 +28,8 @@ def network_from_tables(
     tables: Mapping[str, Table], faults: list[str], decimal: str | None
 ) -> Network:
     """The network, unless the tables or the `faults` met in reading them forbid it."""
-    cells = {name: Cells(tables.get(name, Table(name, (), [])), faults) for name in COLUMNS}
+    marks = Marks(tables.values(), decimal)
+    cells = {name: Cells(tables.get(name, Table(name, (), [])), faults, marks) for name in COLUMNS}
     faults += [
         f"{table.source} has no {name} under its header. Add at least one row."
         for name, table in tables.items()

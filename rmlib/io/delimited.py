@@ -1,28 +1,44 @@
 """From CSV text to a table. The header row shows which separator the file uses."""
 
 import csv
-import io
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
 from rmlib.errors import InputError
-from rmlib.io.tables import HEADER_ROWS, Table, filled_rows, find_header, table_from_rows
+from rmlib.io.formulas import unguarded
+from rmlib.io.limits import MAX_CELLS, MAX_COLUMNS, require_within
+from rmlib.io.tables import (
+    HEADER_ROWS,
+    NAME_COLUMNS,
+    Table,
+    filled_rows,
+    find_header,
+    table_from_rows,
+)
 
 _SEPARATORS = ",;\t|"
+_DECLARED = re.compile(r'"?sep=([^\w"\r\n ])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 
 
 def table_from_text(name: str, source: str, text: str, faults: list[str]) -> Table:
-    separator = max(_SEPARATORS, key=lambda candidate: _columns_found(name, text, candidate))
-    # Spreadsheets separate with commas only where the decimal mark is a point.
-    decimal_mark = "." if separator == "," else None
-    return table_from_rows(
-        name, source, list(filled_rows(_grid(source, text, separator))), faults, decimal_mark
-    )
+    candidates = _SEPARATORS
+    if declared := _DECLARED.match(text):
+        candidates, text = declared[1] + candidates, text[declared.end() :]
+    require_within(source, max(map(text.count, candidates)), MAX_CELLS, "cells")
+    separator = max(candidates, key=lambda candidate: _columns_found(name, text, candidate))
+    rows = list(filled_rows(_grid(source, text, separator)))
+    table = table_from_rows(name, source, rows, faults, separator)
+    for column in NAME_COLUMNS.intersection(table.columns):
+        for row in table.rows:
+            row.cells[column] = unguarded(row.cells[column])
+    return table
 
 
 def _reader(text: str, separator: str, strict: bool) -> Iterator[list[str]]:
-    lines = io.StringIO(text, newline="")
+    lines = (line[0] for line in _LINE.finditer(text))
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
@@ -30,7 +46,7 @@ def _columns_found(name: str, text: str, separator: str) -> int:
     top = []
     with suppress(csv.Error):  # reported when the file is read with the right separator
         for _, cells in islice(filled_rows(_reader(text, separator, strict=False)), HEADER_ROWS):
-            top.append(cells)
+            top.append(cells[:MAX_COLUMNS])
     return find_header(name, top)[0]
 
 
@@ -39,6 +55,7 @@ def _grid(source: str, text: str, separator: str) -> list[list[str]]:
     try:
         # Strict, or an unclosed quote would swallow the rows below it without a word.
         for cells in _reader(text, separator, strict=True):
+            require_within(source, len(cells), MAX_COLUMNS, "columns")
             grid.append(cells)
     except csv.Error as error:
         raise InputError(

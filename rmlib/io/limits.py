@@ -7,7 +7,7 @@ MAX_UNPACKED_BYTES = 500 * 10**6  # all the parts of a workbook
 MAX_ROWS = 2**20  # of one table, as in a spreadsheet
 MAX_COLUMNS = 2**14
 MAX_CELLS = 10**7  # of one table
-MAX_CELL_LENGTH = 2**15 - 1  # of a workbook's cell
+MAX_CELL_LENGTH = 2**15 - 1  # of a cell that is written
 
 
 def require_within(source: str, count: int, most: int, what: str) -> None:

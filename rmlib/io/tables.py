@@ -17,6 +17,7 @@ COLUMNS = {
 NAME_COLUMNS = frozenset({"resource", "product", "segment", "resources"})
 HEADER_ROWS = 30  # how far down a header is looked for
 _SHOWN = 80
+_JOINERS = str.maketrans("-_\u200b\ufeff", "    ")
 
 
 class Row(NamedTuple):
@@ -24,13 +25,13 @@ class Row(NamedTuple):
     cells: dict[str, str]  # by column, trimmed; a column that the table lacks is absent
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     source: str  # what a message calls the table, such as "products.csv"
     columns: tuple[str, ...]
     rows: list[Row]
     unit: str = "row"
-    decimal_mark: str | None = "."  # what the source implies, if its numbers do not tell
+    separator: str | None = None  # of a text file
 
     def place(self, row: Row) -> str:
         return f"{self.source}, {self.unit} {row.number}"
@@ -38,7 +39,7 @@ class Table:
 
 def fold(label: str) -> str:
     """A header or table name without its letter case and its ways of joining words."""
-    return "_".join(label.casefold().replace("-", " ").replace("_", " ").split())
+    return "_".join(label.translate(_JOINERS).casefold().split())
 
 
 def misspelling(wanted: str, labels: Iterable[str], taken: Container[str]) -> str:
@@ -75,13 +76,16 @@ def table_from_rows(
     source: str,
     filled: list[tuple[int, list[str]]],
     faults: list[str],
-    decimal_mark: str | None = None,
+    separator: str | None = None,
 ) -> Table:
     """The table under the header row. Raises if there is none; lesser faults join `faults`."""
     found, start = find_header(name, [cells for _, cells in filled[:HEADER_ROWS]])
     if not found:
         seen = f"starts with {quoted(','.join(filled[0][1]))}" if filled else "is empty"
-        raise InputError(f"{source} {seen}. Start it with the header {','.join(COLUMNS[name])}.")
+        hints = (misspelling(column, filled[0][1], ()) for column in COLUMNS[name] if filled)
+        raise InputError(
+            f"{source} {seen}. Start it with the header {','.join(COLUMNS[name])}.{''.join(hints)}"
+        )
     header_number, header = filled[start]
     positions = column_positions(name, f"{source}, row {header_number}", header, faults)
     faults += [
@@ -95,12 +99,17 @@ def table_from_rows(
     for number, cells in filled[start + 1 :]:
         if stray := next(filter(None, cells[unnamed_from:]), None):
             faults.append(
-                f"{source}, row {number}: {quoted(stray)} lies beyond the last column. Put quotes "
-                "around a cell that holds the separator, or give the column a header."
+                f"{source}, row {number}: {quoted(stray)} lies beyond the last column. "
+                + (
+                    "Put quotes around a cell that holds the separator, or give"
+                    if separator
+                    else "Give"
+                )
+                + " the column a header."
             )
-        cells += [""] * (unnamed_from - len(cells))
-        rows.append(Row(number, {column: cells[index] for column, index in positions.items()}))
-    return Table(source, tuple(positions), rows, decimal_mark=decimal_mark)
+        own = {c: cells[i] if i < len(cells) else "" for c, i in positions.items()}
+        rows.append(Row(number, own))
+    return Table(source, tuple(positions), rows, separator=separator)
 
 
 def _is_data(name: str, cells: dict[str, str]) -> bool:

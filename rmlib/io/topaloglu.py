@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from rmlib.errors import InputError
 from rmlib.io.decoding import Decoder
+from rmlib.io.limits import MAX_CELLS, MAX_ROWS, require_within
 from rmlib.io.tables import COLUMNS, Row, Table, quoted
 
 _HUB = 0
@@ -29,18 +30,22 @@ class _Line(NamedTuple):
 def read_topaloglu(path: Path, decoder: Decoder, faults: list[str]) -> dict[str, Table]:
     """The file as the five tables. Faults of layout join `faults`."""
     reader = _Reader(path.name, faults)
-    flights, itineraries, requests = reader.sections(_lines(decoder.read(path)))
+    flights, itineraries, requests = reader.sections(_lines(path.name, decoder.read(path)))
     rows = {"resources": reader.flights(flights), "products": reader.itineraries(itineraries)}
     names = {row.cells["product"]: row.number for row in rows["products"]}
     rows["segments"] = [_row("segments", line, name, "0") for name, line in names.items()]
     rows["preferences"] = [_row("preferences", line, n, n, "1") for n, line in names.items()]
     rows["arrivals"] = reader.requests(requests, names)
     return {
-        name: Table(path.name, COLUMNS[name], own, unit="line") for name, own in rows.items() if own
+        name: Table(path.name, COLUMNS[name], own, unit="line", separator=" ")
+        for name, own in rows.items()
+        if own
     }
 
 
-def _lines(text: str) -> list[_Line]:
+def _lines(source: str, text: str) -> list[_Line]:
+    require_within(source, max(map(text.count, "[]")), MAX_ROWS, "probabilities")
+    require_within(source, len(text.split(maxsplit=MAX_CELLS)), MAX_CELLS, "fields")
     spaced = text.replace("[", " [ ").replace("]", " ] ")
     lines = re.split(r"\r\n|\r|\n", spaced)
     numbered = (_Line(n, line.partition("#")[0].split()) for n, line in enumerate(lines, start=1))

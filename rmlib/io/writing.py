@@ -1,6 +1,7 @@
 """Writing a network: all of it or none, and nothing replaced unasked."""
 
 import csv
+import io
 import os
 import shutil
 from collections.abc import Iterator
@@ -10,9 +11,12 @@ from tempfile import TemporaryDirectory
 
 from rmlib.errors import InputError, require_option
 from rmlib.io.folder import table_files
+from rmlib.io.formulas import guarded
 from rmlib.io.frames import Records, to_records
+from rmlib.io.limits import MAX_CELL_LENGTH, MAX_ROWS, require_within
 from rmlib.io.paths import PathLike, checked_path
-from rmlib.io.tables import COLUMNS
+from rmlib.io.tables import COLUMNS, quoted
+from rmlib.io.typed import number_text
 from rmlib.io.workbook import workbook_bytes
 from rmlib.model import Network
 
@@ -28,6 +32,7 @@ def write_network(net: Network, path: PathLike, overwrite: bool = False) -> None
     tables = to_records(net)
     target = checked_path(path)
     require_option("overwrite", overwrite, (False, True))
+    _require_readable(tables)
     with _refusing_failure(target):
         if target.suffix.lower() == ".xlsx":
             _require_free(target, overwrite)  # before the slow part
@@ -51,6 +56,14 @@ def write_file(path: PathLike, data: bytes, overwrite: bool) -> None:
                 _require_free(given, overwrite)  # it may have appeared meanwhile
                 shutil.copymode(target, staged)
             staged.replace(target)
+
+
+def _require_readable(tables: dict[str, Records]) -> None:
+    """Refuse what the files could not give back."""
+    for name, records in tables.items():
+        require_within(f"The {name} table", len(records) + 1, MAX_ROWS, "rows")
+        for cell in {cell for row in records for cell in row if isinstance(cell, str)}:
+            require_within(f"The name {quoted(cell)}", len(cell), MAX_CELL_LENGTH, "characters")
 
 
 @contextmanager
@@ -119,16 +132,23 @@ def _tables_to_replace(folder: Path, overwrite: bool) -> list[Path]:
 def _write_table(path: Path, columns: tuple[str, ...], records: Records) -> None:
     # Before Python 3.13 the writer would leave a carriage return in a name unquoted.
     has_return = any("\r" in cell for row in records for cell in row if isinstance(cell, str))
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(
-            file, lineterminator="\n", quoting=csv.QUOTE_ALL if has_return else csv.QUOTE_MINIMAL
+    text = io.StringIO(newline="")
+    quoting = csv.QUOTE_ALL if has_return else csv.QUOTE_MINIMAL
+    writer = csv.writer(text, lineterminator="\n", quoting=quoting)
+    writer.writerow(columns)
+    writer.writerows(map(_cell, row) for row in records)
+    content = text.getvalue()
+    if "\0" in content:
+        raise InputError(
+            f"A name in {path.name} holds the character NUL, which text files cannot. "
+            "Rename it, or write a workbook."
         )
-        writer.writerow(columns)
-        writer.writerows(map(_cell, row) for row in records)
+    # Without the byte-order mark, Excel would show accents in the local code page.
+    _write_durably(path, content.encode("ascii" if content.isascii() else "utf-8-sig"))
 
 
-def _cell(value: object) -> str:
-    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+def _cell(value: str | float) -> str:
+    return guarded(value) if isinstance(value, str) else number_text(value)
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:

@@ -1,3 +1,6 @@
+import zipfile
+
+import openpyxl
 import pytest
 
 import rmlib as rm
@@ -34,11 +37,11 @@ def expected():
 def read(tmp_path):
     """Read a network from the text or bytes of its tables."""
 
-    def read_tables(tables):
+    def read_tables(tables, **options):
         for name, content in tables.items():
             data = content.encode() if isinstance(content, str) else content
             (tmp_path / f"{name}.csv").write_bytes(data)
-        return rm.read_network(tmp_path)
+        return rm.read_network(tmp_path, **options)
 
     return read_tables
 
@@ -47,9 +50,44 @@ def read(tmp_path):
 def faults(read):
     """The faults for which these tables are refused."""
 
-    def faults_of(tables):
+    def faults_of(tables, **options):
         with pytest.raises(rm.InputError) as caught:
-            read(tables)
+            read(tables, **options)
         return caught.value.faults
 
     return faults_of
+
+
+@pytest.fixture
+def book(expected):
+    """The clean tables in an openpyxl workbook, which a test may edit."""
+    workbook = openpyxl.Workbook()  # its first sheet stays, as an extra one
+    for name, frame in rm.to_frames(expected).items():
+        sheet = workbook.create_sheet(name)
+        for row in [list(frame), *frame.to_numpy().tolist()]:
+            sheet.append(row)
+    return workbook
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Save a workbook, or its parts by name, and give the path."""
+
+    def saved(content):
+        path = tmp_path / "net.xlsx"
+        if isinstance(content, dict):
+            with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+                for name, data in content.items():
+                    archive.writestr(name, data)
+        else:
+            content.save(path)
+        return path
+
+    return saved
+
+
+@pytest.fixture
+def parts(book, save):
+    """The clean workbook's parts by name. The resources are sheet2.xml."""
+    with zipfile.ZipFile(save(book)) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}

@@ -25,7 +25,20 @@ BAD_ROWS = [
     ("products", "Saver,1,", ["resources is empty"]),
     *(
         ("products", f"Saver,{fare},Noon", [f"fare is '{fare}'", "Give a number, 0 or more"])
-        for fare in ["-5", "nan", "inf", "1e999", "1_0", "$5", "1 200", "#N/A"]
+        for fare in [
+            "-5",
+            "nan",
+            "inf",
+            "1e999",
+            "1_0",
+            "5%",
+            "12 00",
+            "5 apples",
+            "1.2.3",
+            "$5€",
+            "-$5",
+            "#N/A",
+        ]
     ),
     ("segments", "NA,1", ["'NA'", "already in row 2"]),
     ("segments", "Late,", ["no_purchase_weight is empty", "Give a number"]),
@@ -113,6 +126,7 @@ def test_all_faults_come_at_once_with_empty_rows_counted(clean, faults):
     ]
 
 
+@pytest.mark.filterwarnings("ignore::rmlib.InputWarning")
 def test_unused_parts_are_legal(clean, read):
     clean["resources"] += "Spare,0\n"
     clean["products"] += "Unwanted,0,Noon\n"
@@ -125,6 +139,7 @@ def test_unused_parts_are_legal(clean, read):
     )
 
 
+@pytest.mark.filterwarnings("ignore::rmlib.InputWarning")
 def test_a_resource_called_total_may_be_used(clean, read):
     clean["resources"] += "Total,1230\n"
     clean["products"] += "Any,1,Total\n"
@@ -143,6 +158,19 @@ def test_suggestions_cost_a_bounded_number_of_comparisons(clean, faults, monkeyp
     assert len(found) == 2000
     assert found[0].endswith("Did you mean 'Flight 3233'?")
     assert len(compared) <= 1000
+
+
+def test_misspelled_headers_and_files_get_a_suggestion(clean, faults, tmp_path):
+    clean["prodcts"] = clean.pop("products")
+    clean["resources"] = clean["resources"].replace("capacity", "Capasity")
+    clean["arrivals"] = clean["arrivals"].replace("rate", "Arrival rate")
+    assert [fault[fault.index("Did") :] for fault in faults(clean)] == [
+        "Did you mean 'capacity' for 'Capasity'?",
+        "Did you mean 'products.csv' for 'prodcts.csv'?",
+        "Did you mean 'rate' for 'Arrival rate'?",
+    ]
+    with pytest.raises(rm.InputError, match=r"Did you mean 'segments\.csv'"):
+        rm.read_network(tmp_path / "segmets.csv")
 
 
 def test_a_path_that_is_no_network(tmp_path):

@@ -83,6 +83,7 @@ def test_a_file_cut_off_anywhere_is_refused(tmp_path):
             read_text(tmp_path, TINY[:end])
 
 
+@pytest.mark.filterwarnings("error")
 def test_public_instances_agree_with_their_file_names(public):
     paths = sorted((public / "independent_demand").glob("rm_*.txt"))
     assert len(paths) == 6

@@ -1,9 +1,16 @@
+import csv
+import os
+import random
 from pathlib import Path
 
+import openpyxl
 import pytest
 from helpers import random_network
 
 import rmlib as rm
+from rmlib.io.writing import write_file
+
+pytestmark = pytest.mark.filterwarnings("ignore::rmlib.InputWarning")
 
 FILES = ["arrivals.csv", "preferences.csv", "products.csv", "resources.csv", "segments.csv"]
 
@@ -18,11 +25,98 @@ def contents(folder):
 
 
 def round_trip(net, tmp_path):
-    rm.write_network(net, tmp_path / "deep" / "net")
-    return rm.read_network(tmp_path / "deep" / "net")
+    """The network read back, which must be the same from a folder, a workbook and frames."""
+    copies = [rm.from_frames(rm.to_frames(net))]
+    for path in (tmp_path / "deep" / "net", tmp_path / "deep" / "net.xlsx"):
+        rm.write_network(net, path)
+        copies.append(rm.read_network(path))
+    assert copies[0] == copies[1] == copies[2]
+    return copies[0]
 
 
-@pytest.mark.parametrize("seed", range(25))
+# The counter-example has no logit model, and such networks are refused.
+@pytest.mark.parametrize("generator", sorted(set(rm.instances.__all__) - {"counter_example"}))
+def test_generated_networks_come_back_exactly(generator, tmp_path):
+    net = getattr(rm.instances, generator)()
+    assert round_trip(net, tmp_path) == net
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_nasty_names_and_numbers_come_back_exactly(seed, tmp_path):
+    rng = random.Random(seed)
+    pieces = [
+        *"=+-@'\",;|\t\r\n \x01\x1a\x85\ufeff\uffff<&$%é東😀",
+        "e\u0301",
+        "_x0041_",
+        "_x005F_",
+    ]
+    pieces += ["007", "1,200", "NA", "#N/A", "TRUE", "1-2", "sep=;", "product", "SUM(A1)"]
+    drawn = ("".join(rng.choices(pieces, k=rng.randint(1, 4))).strip() for _ in range(80))
+    names = list(dict.fromkeys(filter(None, drawn)))
+    legs = [name for name in names if "+" not in name]
+    amounts = [1.125, 0.1 + 0.2, 1e-300, 1e22, 123456789.12345679, 1200]
+    net = rm.Network(
+        dict.fromkeys(legs, 1000),
+        {name: (rng.choice(amounts), rng.sample(legs, 2)) for name in names},
+        {name: rm.Segment(rm.MNL({name: rng.choice(amounts)}), 1 / 97) for name in names},
+        periods=1000,
+    )
+    assert round_trip(net, tmp_path) == net
+
+
+@pytest.mark.parametrize("name", ["=SUM(A1)", "-x", "@x", "+x", "'=x", "'s-Hertogenbosch", "a;=1"])
+def test_a_spreadsheet_meets_no_formula(name, tmp_path):
+    net = rm.Network({"a": 1}, {name: (1, ["a"])}, {name: rm.Segment(rm.MNL({name: 1}), 1)}, 1)
+    assert round_trip(net, tmp_path) == net
+    for file in (tmp_path / "deep" / "net").iterdir():
+        for separator in ",;":
+            rows = csv.reader(file.read_text().splitlines(), delimiter=separator)
+            assert not [cell for row in rows for cell in row if cell[0] in "=+-@"]
+    cell = openpyxl.load_workbook(tmp_path / "deep" / "net.xlsx")["products"]["A2"]
+    assert (cell.value, cell.data_type, cell.number_format) == (name, "s", "@")
+
+
+def test_a_workbook_is_pleasant_to_open(expected, tmp_path):
+    rm.write_network(expected, tmp_path / "net.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "net.xlsx")["products"]
+    assert list(sheet.values)[1:] == [("007", 800, "Zürich"), ("Café flex", 450.5, "Zürich+Noon")]
+    assert (sheet.freeze_panes, sheet["A1"].font.bold) == ("A2", True)
+    assert sheet.column_dimensions["C"].width > len("Zürich+Noon")
+    assert sheet.column_dimensions["A"].number_format == "@"
+
+
+def test_a_workbook_is_replaced_only_when_asked(tmp_path):
+    path = tmp_path / "net.XLSX"
+    path.write_text("mine")
+    with pytest.raises(rm.InputError, match="overwrite=True"):
+        rm.write_network(single(), path)
+    assert contents(tmp_path) == {"net.XLSX": b"mine"}
+    rm.write_network(single("a\0b"), path, overwrite=True)
+    assert rm.read_network(path) == single("a\0b")
+
+
+@pytest.mark.parametrize("failure", [OSError, KeyboardInterrupt])
+def test_a_failed_write_leaves_the_old_file(failure, tmp_path, monkeypatch):
+    write_file(tmp_path / "page", b"old", overwrite=False)
+
+    def fail(descriptor):
+        raise failure
+
+    monkeypatch.setattr(os, "fsync", fail)
+    for name in ("page", "other"):
+        with pytest.raises(rm.InputError if failure is OSError else failure):
+            write_file(tmp_path / name, b"new", overwrite=True)
+    assert contents(tmp_path) == {"page": b"old"}
+
+
+def test_a_file_that_appears_during_the_write_is_kept(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda descriptor: (tmp_path / "page").write_text("theirs"))
+    with pytest.raises(rm.InputError, match="already exists"):
+        write_file(tmp_path / "page", b"new", overwrite=False)
+    assert contents(tmp_path) == {"page": b"theirs"}
+
+
+@pytest.mark.parametrize("seed", range(10))
 def test_random_networks_come_back_exactly(seed, tmp_path):
     net = random_network(seed)
     assert round_trip(net, tmp_path) == net
@@ -58,7 +152,10 @@ def test_frames_hold_the_five_tables(expected, clean):
 
 def test_files_are_what_a_person_would_type(expected, clean, tmp_path):
     rm.write_network(expected, tmp_path)
-    assert contents(tmp_path) == {f"{name}.csv": text.encode() for name, text in clean.items()}
+    assert contents(tmp_path) == {
+        f"{name}.csv": text.encode("ascii" if text.isascii() else "utf-8-sig")
+        for name, text in clean.items()
+    }
 
 
 def test_nothing_is_overwritten_unasked(tmp_path):
@@ -102,10 +199,12 @@ def test_a_failed_overwrite_leaves_the_old_tables(failing_move, failure, tmp_pat
             "Segment 'a' does not choose by the logit",
         ),
         (single("\ud800"), "cannot be written"),
+        (single("x" * 40_000), "more than 32,767 characters"),
         ("folder", "Expected a network"),
     ],
 )
-def test_a_refusal_leaves_nothing(net, phrase, tmp_path):
+@pytest.mark.parametrize("name", ["net", "net.xlsx"])
+def test_a_refusal_leaves_nothing(net, phrase, name, tmp_path):
     with pytest.raises(rm.InputError, match=phrase):
-        rm.write_network(net, tmp_path / "net")
+        rm.write_network(net, tmp_path / name)
     assert contents(tmp_path) == {}

@@ -1,0 +1,90 @@
+"""Whether a decoded word looks like a word, or like bytes read in the wrong code page.
+
+Statistical detectors need sentences, and a network's files hold a few names. These are rules of
+spelling instead: which letters a language has, and where in a word they may stand.
+"""
+
+# ruff: noqa: RUF001
+
+import re
+from collections.abc import Callable, Collection
+from itertools import pairwise
+
+Test = Callable[[Collection[str]], bool]
+
+_WESTERN = "àáâãäåæçèéêëìíîïðñòóôõöøùúûüýþÿßœšž"
+_VOWEL = "[aeiouáéíóúãõ]"
+# Letters whose bytes other code pages use for letters of their own, in the places where
+# Western languages seldom put them.
+_UNUSUAL_IN_WEST = re.compile(
+    "[ðþýÿšž]|ã(?![oe]|s?$)|õ(?!e)|[àìòù].|^è.|è[aeiouyk]|[aeiouy][øæ]|ø[aeiouí]|æ[aeiou]"
+    "|(?<![aeou])ï|(?<![aoflmrsb])û|û(?![tlrnm])|î(?![tlmnc])|â(?![tlmncgrp])|ê(?![tlmnvq]|ch|s?$)"
+    "|(?<![aeiou])ë|œ(?![ui])|e[èò]|[^\0-\x7f]{3}"
+)
+_NEVER_IN_WEST = re.compile(f"ñ(?!{_VOWEL})|^[ßý]|[^\0-\x7f]{{4}}")
+_DISPUTED = re.compile("[àãåæèêìïñòõøùû]")
+_TONOS = "[άέήίόύώΐΰ]"
+
+
+def is_ordinary_western(words: Collection[str]) -> bool:
+    """Western, with at most one odd word to four that use a disputed letter in the Western way."""
+    unusual = {word for word in words if _UNUSUAL_IN_WEST.search(word.lower())}
+    telling = sum(bool(_DISPUTED.search(word.lower())) for word in set(words) - unusual)
+    return western(words) and 4 * len(unusual) <= telling
+
+
+def western(words: Collection[str]) -> bool:
+    return latin(_WESTERN)(words) and not any(_NEVER_IN_WEST.search(w.lower()) for w in words)
+
+
+def latin(letters: str, never: str = "^$") -> Test:
+    """Words of ASCII and these letters. A long word of accents alone is another script."""
+    return _spelled(f"[a-z{letters}]+", never=never + "|^[^a-z]{3,}$|[^a-z]{5}")
+
+
+def _spelled(pattern: str, never: str) -> Test:
+    def test(words: Collection[str]) -> bool:
+        lowered = (word.replace("İ", "i").lower() for word in words)
+        return all(map(_has_usual_case, words)) and all(
+            re.fullmatch(pattern, word) and not re.search(never, word) for word in lowered
+        )
+
+    return test
+
+
+def _has_usual_case(word: str) -> bool:
+    """No capital follows a small letter, unless it is ASCII as in ZürichHB."""
+    pairs = pairwise(word.replace("ß", ""))
+    return not any(a.islower() and b.isupper() and not b.isascii() for a, b in pairs)
+
+
+def greek(words: Collection[str]) -> bool:
+    """Small letters carry one accent to a word of several syllables, and ς only ends a word."""
+    unaccented = (w for w in words if not w.isupper() and not re.search(_TONOS, w.lower()))
+    spelled = _spelled("[ά-ώΐ]+", never=f"ς.|..σ$|ΰ|{_TONOS}.*{_TONOS}|^[^αεηιουωάέήίόύώ]{{4}}")
+    return spelled(words) and all(len(re.findall("[αεηιουω]+", w.lower())) < 2 for w in unaccented)
+
+
+def east_asian(encoding: str, common: range) -> Test:
+    """Mostly characters whose first byte lies in the encoding's block of everyday ones."""
+
+    def test(words: Collection[str]) -> bool:
+        codes = [c.encode(encoding, "replace") for word in words for c in word if not c.isascii()]
+        usual = sum(len(code) == 2 and code[0] in common for code in codes)
+        if encoding in ("cp936", "cp949"):  # their later extensions hold only rare characters
+            usual -= sum(code[-1] < 0xA1 for code in codes)
+        inside_latin = any(re.search("[A-Za-z][^\0-\x7f]|[^\0-\x7f][a-z]", word) for word in words)
+        return usual >= 0.8 * len(codes) and not inside_latin
+
+    return test
+
+
+central = latin("áäčďéěíĺľňóôŕřšťúůýžąćęłńśźżöőüűăâîşţđëçß", never=f"^ý|[ńŕĺ]{_VOWEL}|{_VOWEL}[ŕĺ]")
+turkish = latin("çğıöşüâîûé")
+baltic = latin("āčēģīķļņšūžąęėįųõäöüé")
+cyrillic = _spelled(
+    "[а-яёіїєґўђјљњћџѓќѕ]+", never="^[ъыь]|[аеиоуыэюя][ъыь]|[^аеёиоуыэюяіїєъьр]{5}|[аеиоуыэюя]{4}"
+)
+hebrew = _spelled("[א-ת]+", never="[ךםןףץ].|..[כמנצ]$")
+arabic = _spelled("[ء-يپچژگکی]+", never="[ةى].|^[ةىؤئ]")
+thai = _spelled("[ก-์]+", never="^[ะ-ฺๅ-์]|[เ-ไ](?![ก-ฮ])|[ฃฅฦๅ]|[ะ-ู]{2}")
