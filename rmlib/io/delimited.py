@@ -9,12 +9,16 @@ from itertools import islice
 from rmlib.errors import InputError
 from rmlib.io.formulas import unguarded
 from rmlib.io.limits import MAX_CELLS, MAX_COLUMNS, require_within
+from rmlib.io.numbers import is_number
 from rmlib.io.tables import (
+    COLUMNS,
     HEADER_ROWS,
     NAME_COLUMNS,
     Table,
     filled_rows,
     find_header,
+    fold,
+    quoted,
     table_from_rows,
 )
 
@@ -31,10 +35,28 @@ def table_from_text(name: str, source: str, text: str, faults: list[str]) -> Tab
     separator = max(candidates, key=lambda candidate: _columns_found(name, text, candidate))
     rows = list(filled_rows(_grid(source, text, separator)))
     table = table_from_rows(name, source, rows, faults, separator)
+    if separator == ",":
+        faults += _split_numbers(name, source, rows)
     for column in NAME_COLUMNS.intersection(table.columns):
         for row in table.rows:
             row.cells[column] = unguarded(row.cells[column])
     return table
+
+
+def _split_numbers(name: str, source: str, rows: list[tuple[int, list[str]]]) -> list[str]:
+    """An unquoted 1,200 before an empty extra column would pass as 1, but its row is too long."""
+    start = find_header(name, [cells for _, cells in rows[:HEADER_ROWS]])[1]
+    header = [fold(label) for label in rows[start][1]]
+    last = max(index for index, label in enumerate(header) if label in COLUMNS[name])
+    if header[last] in NAME_COLUMNS or not any(header[last + 1 :]):
+        return []
+    return [
+        f"{source}, row {number}: the row is longer than the header, so {quoted(both)} may be one "
+        "number. Put quotes around it, or remove the last comma."
+        for number, cells in rows[start + 1 :]
+        if len(cells) > len(header) and not cells[-1]
+        if cells[last + 1] and is_number(both := ",".join(cells[last : last + 2]))
+    ]
 
 
 def _reader(text: str, separator: str, strict: bool) -> Iterator[list[str]]:

@@ -11,6 +11,7 @@ _LONGEST = 400  # a float written out in full
 _PLAIN_SIGNS = str.maketrans(
     dict.fromkeys("\xa0\u202f\u2009\u2007", " ")
     | dict.fromkeys("\u2019\u02bc", "'")
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
     | dict.fromkeys("\u2212\u2013", "-")
 )
 _PLAIN = re.compile(r"\d+(?:\.(?:\d{1,2}|\d{4,}))?", re.ASCII)

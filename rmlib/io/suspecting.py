@@ -52,7 +52,7 @@ def suspicions(net: Network) -> list[str]:
         (
             "No customer ever arrives from {}. Check the arrivals.",
             "segment",
-            _where(net.segments, ~net.block_rates.any(axis=0)),
+            _where(net.segments, net.block_rates.max(axis=0) == 0),
         ),
         (
             "No product of positive weight is considered by {}. Check the preferences.",

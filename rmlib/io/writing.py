@@ -133,8 +133,9 @@ def _write_table(path: Path, columns: tuple[str, ...], records: Records) -> None
     # Before Python 3.13 the writer would leave a carriage return in a name unquoted.
     has_return = any("\r" in cell for row in records for cell in row if isinstance(cell, str))
     text = io.StringIO(newline="")
-    quoting = csv.QUOTE_ALL if has_return else csv.QUOTE_MINIMAL
-    writer = csv.writer(text, lineterminator="\n", quoting=quoting)
+    writer = csv.writer(
+        text, lineterminator="\n", quoting=csv.QUOTE_ALL if has_return else csv.QUOTE_MINIMAL
+    )
     writer.writerow(columns)
     writer.writerows(map(_cell, row) for row in records)
     content = text.getvalue()

@@ -23,6 +23,7 @@ _OLD_OR_ENCRYPTED = b"\xd0\xcf\x11\xe0"
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 _MAX_DEPTH = 100
+_MAX_TAGS = 5 * MAX_CELLS
 _CHUNK = 2**20
 
 
@@ -65,6 +66,7 @@ class Package:
         end: Callable[[str, str], None] = lambda tag, text: None,
     ) -> None:
         """Call `start` with each element's attributes and `end` with its text."""
+        self._require_few_cells(part)
         pieces: list[str] = []
         depth = elements = 0
 
@@ -97,8 +99,17 @@ class Package:
                 parser.Parse(chunk)
                 silent = silent + 1 if elements == before else 0
                 require_within(self.source, silent * _CHUNK, _CHUNK, "bytes in one cell")
-                require_within(self.source, elements, 3 * MAX_CELLS, "XML elements in one part")
         parser.Parse(b"", True)
+
+    def _require_few_cells(self, part: str) -> None:
+        """Counting is far quicker than parsing, so a refusal comes in seconds."""
+        cells = tags = 0
+        with self._zip.open(part) as stream:
+            while chunk := stream.read(_CHUNK):
+                cells += chunk.count(b"</c>")
+                tags += chunk.count(b"<")
+                require_within(self.source, cells, MAX_CELLS, "cells in one sheet")
+                require_within(self.source, tags, _MAX_TAGS, "XML tags in one sheet")
 
     def _elements(self, part: str, *tags: str) -> list[tuple[str, Attributes]]:
         found = []

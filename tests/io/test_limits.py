@@ -65,6 +65,7 @@ def test_workbooks(parts, save, tmp_path):
     additions = {
         "1,048,576 rows": b'<row r="1048577"/>',
         "10,000,000 cells": b'<row><c r="XFD"><v>1</v></c></row>' * 1000,
+        "cells in one sheet": b"<c></c>" * (10**7 + 100),
         "bytes in one cell": b"<row><c><v>" + b"1" * 10**7 + b"</v></c></row>",
         "nested too deeply": b"<a>" * 10**6,
     }

@@ -14,7 +14,7 @@ def with_fares(clean, first, second="2", separator=";"):
         "1,200.50", "1.200,50", "1 200,50", "1\xa0200,5", "1\u202f200.5", "1'200.50",
         "1\u2019200.50", "1 200,500", "$1,200.50", "$ 1200.5", "1.200,50 €", "1200,5\xa0€",
         "EUR 1200.50", "1200.50usd", "R$ 1.200,50", "1 200,50 zł", "Fr. 1'200.50", "1200,50 kr.",
-        "+1200.5", "1,2005E+03",
+        "+1200.5", "\uff11\uff12\uff10\uff10\uff0e\uff15", "1,2005E+03",
     ],
 )  # fmt: skip
 def test_ways_to_write_a_fare(fare, clean, read):
@@ -83,6 +83,12 @@ def test_mixed_currencies_are_refused(first, second, clean, faults):
 
 def test_a_sign_and_its_code_are_one_currency(clean, read, expected):
     assert read(with_fares(clean, "$800", "450.50 USD")) == expected
+
+
+def test_an_unquoted_number_does_not_spill_into_an_extra_column(clean, faults):
+    (fault,) = faults(clean | {"resources": "resource,capacity,note\nZürich,30,7\nNoon,1,200,\n"})
+    assert fault.startswith("resources.csv, row 3: ")
+    assert "'1,200' may be one number" in fault
 
 
 def test_a_wrong_option(clean, faults):
