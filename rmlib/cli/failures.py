@@ -4,7 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import typer
 
@@ -17,6 +17,7 @@ _FLAGS = (
     (r"`?\boverwrite=True`?", "--overwrite"),
     (r"""`?\b(encoding|decimal)=(["'][^"']*["']|\.\.\.)`?""", r"--\1 \2"),
     (r"`(encoding|decimal)=?`|\b(encoding|decimal)=(?!\w)", r"--\1\2"),
+    (r"(?<=pass the right )encoding(?=\.)", "--encoding"),
     (r"^(encoding|decimal|streams|seed)(?= is )", r"--\1"),
     (r"\brm\.policies\.bid_price with re-solves", "--policy bid-price-5"),
     (r"\brm\.policies\.(\w+)", lambda found: "--policy " + found[1].replace("_", "-")),
@@ -27,7 +28,7 @@ _FLAGS = (
 def with_flags(message: str) -> str:
     """The message, with Python's arguments and functions named as on the command line."""
     for pattern, flag in _FLAGS:
-        message = re.sub(pattern, flag, message)  # type: ignore[call-overload]
+        message = re.sub(pattern, flag, message)
     return message
 
 
@@ -67,5 +68,5 @@ def _fail(faults: Sequence[str], as_json: bool) -> None:
 
 
 def _discard_stdout() -> None:
-    if sys.stdout is sys.__stdout__:
+    with suppress(OSError):  # it may be no file at all
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

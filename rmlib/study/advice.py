@@ -32,31 +32,33 @@ def advice(found: Analysis) -> Advice:
             "The simulation earned nothing, so no policy is recommended.",
             [f"{ceiling}. Sales may be too rare for {found.streams:,} streams: simulate more."],
         )
-    sentences = [
-        POLICIES[found.leader].words,
-        f"It earned {money(mean)} on average over {found.streams:,} simulated booking horizons "
-        f"(95% interval: {money(max(mean - half_width, 0))} to {money(mean + half_width)}).",
-        f"{ceiling}{_distance(found, mean - half_width)}",
-    ]
+    sentences = [POLICIES[found.leader].words, _earnings(found, mean, half_width)]
     if len(found.standings) == 1:
-        return Advice(f"Only the {found.leader} policy was simulated.", sentences)
-    headline = f"Use the {found.leader} policy"
+        return Advice(f"Only the policy '{found.leader}' was simulated.", sentences)
+    headline = f"Use the policy '{found.leader}'"
     if found.tied and found.leader != "optimal":
         headline += ", or one that ties with it"
     return Advice(f"{headline}.", [*sentences, *_rivals(found)])
 
 
-def _distance(found: Analysis, least: float) -> str:
+def _earnings(found: Analysis, mean: float, half_width: float) -> str:
+    least, ceiling = max(mean - half_width, 0), money(found.ceiling)
+    earned = (
+        f"Over {found.streams:,} simulated booking horizons it earned {money(mean)} on average "
+        f"(95% interval: {money(least)} to {money(mean + half_width)})."
+    )
     optimum = found.bounds.get("optimum")
     if found.leader == "optimal" and optimum is not None and optimum.status == "optimal":
-        return ", and in the long run this one averages exactly that."
-    shortfall = 100 * (1 - max(least, 0) / found.ceiling)
-    if shortfall <= 0:
-        return ". The simulation reached that, and anything above it is luck."
-    # Rounded up, since it is an "at most".
+        return f"In the long run it averages {ceiling}, and no policy can do better. {earned}"
+    earned += f" In the long run no policy can average more than {ceiling}"
+    if mean > found.ceiling:
+        earned += ", so the excess is luck"
+    if least >= found.ceiling:
+        return f"{earned}."
+    shortfall = math.ceil(1000 * (1 - least / found.ceiling)) / 10  # up, since it is an "at most"
     return (
-        f", so by the low end of that interval it is at most "
-        f"{math.ceil(10 * shortfall) / 10:.1f}% short of the best possible."
+        f"{earned}. Going by the interval's low end, this one is at most {shortfall:.1f}% short "
+        "of the best possible."
     )
 
 
@@ -66,19 +68,23 @@ def _rivals(found: Analysis) -> list[str]:
         simplest = next(name for name in POLICIES if name in (found.leader, *tied))
         sentences.append(
             f"The simulation does not show it ahead of {_listed(tied)}: any lead is within "
-            f"sampling error. The simplest of these to run is {simplest}."
+            f"sampling error. Of the policies that tie, '{simplest}' is the simplest to run."
         )
     else:
-        sentences.append(f"It leads the runner-up, {_trailing(found, standings.index[1])}.")
+        second = standings.index[1]
+        sentences.append(f"It leads the runner-up, '{second}', {_lead(found, second)}.")
     if "offer-all" in standings.index[1 if tied else 2 :] and "offer-all" not in tied:
-        sentences.append(f"It leads selling with no control, {_trailing(found, 'offer-all')}.")
+        sentences.append(
+            f"It leads 'offer-all', which controls nothing, {_lead(found, 'offer-all')}."
+        )
     return sentences
 
 
-def _trailing(found: Analysis, name: str) -> str:
+def _lead(found: Analysis, name: str) -> str:
     gap, half_width = found.standings.loc[name, ["gap", "gap_half_width"]]
-    return f"{name}, by {gap:.2f}% of its revenue (give or take {half_width:.2f})"
+    return f"by {gap:.2f}% of its own revenue (give or take {half_width:.2f} points)"
 
 
 def _listed(names: list[str]) -> str:
-    return " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    *others, last = map(repr, names)
+    return f"{', '.join(others)} or {last}" if others else last

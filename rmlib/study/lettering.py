@@ -3,6 +3,7 @@
 from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING
+from unicodedata import east_asian_width
 
 from rmlib.text import printable
 
@@ -12,16 +13,14 @@ if TYPE_CHECKING:
 
 def literal(name: object) -> str:
     """A name that matplotlib draws as written. A letter that no font has becomes its escape."""
-    lines = map(printable, str(name).split("\n"))
-    text = "\n".join(lines).replace("$", r"\$")
-    if text.isascii() or _viewer_draws_text():
-        return text
-    return "".join(c if c.isascii() or _family_with(c) else ascii(c)[1:-1] for c in text)
+    return "\n".join(map(_drawable, str(name).split("\n"))).replace("$", r"\$")
 
 
 def label(name: object, most: int = 40) -> str:
     """`literal` on one line, cut in the middle if it would crowd out the plot."""
-    text = printable(name)
+    text = _drawable(name)
+    if any(east_asian_width(letter) == "W" for letter in text):
+        most //= 2
     return literal(text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}")
 
 
@@ -34,6 +33,13 @@ def with_fonts(figure: "Figure") -> "Figure":
             families = [_family_with(c) for c in text.get_text() if not c.isascii()]
             text.set_fontfamily([*dict.fromkeys(filter(None, text.get_fontfamily() + families))])
     return figure
+
+
+def _drawable(name: object) -> str:
+    text = printable(name)
+    if text.isascii() or _viewer_draws_text():
+        return text
+    return "".join(c if c.isascii() or _family_with(c) else ascii(c)[1:-1] for c in text)
 
 
 def _viewer_draws_text() -> bool:

@@ -27,13 +27,21 @@ def plot_bid_prices(bid_prices: pd.Series) -> "Figure":
 
 
 def plot_schedule(net: Network, schedule: pd.DataFrame) -> "Figure":
-    """When each product is on sale. A large network shows its dearest products."""
-    fares = _largest(pd.Series(net.fares, index=net.products))
-    labels = [f"{label(name, 32)} (fare {fare:,.10g})" for name, fare in fares.items()]
-    figure, ax = _rows(
-        labels, len(net.products), "Offer schedule: on sale where filled", "products"
-    )
+    """When each product is on sale. A large network shows the dearest that open or close."""
     offers = [set(products) for products in schedule["products"]]
+    fares, noun = pd.Series(net.fares, index=net.products), "products"
+    switching = set.union(*offers) - set.intersection(*offers) if offers else set()
+    total = len(fares)
+    if total > _MOST_ROWS and switching:
+        fares = fares[fares.index.isin(switching)]
+        total, noun = len(fares), "products that open or close"
+    fares = _largest(fares)
+    labels = [f"{label(name, 32)} (fare {fare:,.10g})" for name, fare in fares.items()]
+    title = "Offer schedule: on sale where filled"
+    if len(labels) < len(net.products):
+        dearest = f"dearest {len(labels)} of the " * (len(labels) < total)
+        title += f"\n(the {dearest}{total:,} {noun})"
+    figure, ax = _rows(labels, title)
     elapsed = schedule["start"] - schedule["start"].min()
     spans = list(zip(elapsed, schedule["duration"], offers, strict=True))
     for row, name in enumerate(fares.index):
@@ -49,18 +57,20 @@ def _largest(values: pd.Series) -> pd.Series:
 
 def _bars(values: pd.Series, title: str, noun: str, xlabel: str) -> "Figure":
     shown = _largest(values)
-    figure, ax = _rows([label(name) for name in shown.index], len(values), title, noun)
+    if len(shown) < len(values):
+        title += f" (top {len(shown)} of {len(values):,} {noun})"
+    figure, ax = _rows([label(name) for name in shown.index], title)
     bars = ax.barh(range(len(shown)), shown, height=0.7, color=BLUE)
     ax.bar_label(bars, fmt="{:z,.1f}", padding=3, fontsize="small")
     ax.set(xlabel=xlabel, xlim=(0, 1.12 * shown.max() or 1))
     return figure
 
 
-def _rows(labels: list[str], total: int, title: str, noun: str) -> tuple["Figure", "Axes"]:
+def _rows(labels: list[str], title: str) -> tuple["Figure", "Axes"]:
     figure, ax = subplots(size=(7.0, 1.2 + 0.22 * len(labels)))
     ax.set_yticks(range(len(labels)), labels)
     ax.set_ylim(len(labels) - 0.4, -0.6)
     # Over the whole figure, since long names push the axes aside.
-    figure.suptitle(title + (f" (top {len(labels)} of {total:,} {noun})" * (total > len(labels))))
+    figure.suptitle(title)
     ax.grid(axis="y", visible=False)
     return with_fonts(figure), ax

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rmlib.study.lettering import literal, with_fonts
+from rmlib.study.lettering import label, literal, with_fonts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,7 +76,7 @@ def plot_methods(
         if panels:
             ax.set_title(literal(f"{panels} = {value}"), fontsize="medium")
     axes[0, 0].set_ylabel(ylabel)
-    figure.legend(lines, map(literal, frame.columns), loc="outside right center", frameon=False)
+    figure.legend(lines, map(label, frame.columns), loc="outside right center", frameon=False)
     if title:
         figure.suptitle(title)
     return with_fonts(figure)

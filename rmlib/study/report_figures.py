@@ -19,10 +19,12 @@ if TYPE_CHECKING:
 
 # Text stays text, so that the browser draws any script. The salt fixes the image's inner names.
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "rmlib", "text.usetex": False}
+_NARROW_INCHES = 4.5
 
 
 class Picture(NamedTuple):
-    source: str
+    wide: str
+    narrow: str  # for a phone
     alt: str
 
 
@@ -57,19 +59,34 @@ def pictures(found: Analysis) -> dict[str, Picture]:
             "Each policy's share of capacity sold over time. "
             f"The curves end between {loads.min():.0f}% and {loads.max():.0f}%.",
         )
-    return {name: Picture(_embedded(draw), alt) for name, (draw, alt) in plots.items()}
+    return {name: Picture(*_embedded(draw), alt) for name, (draw, alt) in plots.items()}
 
 
-def _embedded(draw: Callable[[], "Figure"]) -> str:
+def _embedded(draw: Callable[[], "Figure"]) -> tuple[str, str]:
     from matplotlib import pyplot  # slow to load
 
-    image = io.BytesIO()
     with pyplot.style.context(["default", _SVG]), pyplot.ioff(), warnings.catch_warnings():
         # matplotlib only measures the letters here, so it need not have them.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = draw()
         try:
-            figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+            wide = _data_address(figure)
+            _narrow(figure)
+            return wide, _data_address(figure)
         finally:
             pyplot.close(figure)
+
+
+def _narrow(figure: "Figure") -> None:
+    from matplotlib.text import Text
+
+    figure.set_figwidth(_NARROW_INCHES)
+    figure.axes[0].locator_params(axis="x", nbins=4)
+    for text in figure.findobj(Text):
+        text.set_fontsize(0.85 * float(text.get_fontsize()))
+
+
+def _data_address(figure: "Figure") -> str:
+    image = io.BytesIO()
+    figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()

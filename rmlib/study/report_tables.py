@@ -88,7 +88,7 @@ def segments(net: Network) -> Sheet:
     return Sheet(["Segment", "Expected customers", "Products considered"], rows)
 
 
-def products(net: Network, cdlp: CdlpBound) -> Sheet:
+def products(net: Network, cdlp: CdlpBound, by_revenue: bool = False) -> Sheet:
     spans: dict[str, list[tuple[int, int]]] = {name: [] for name in net.products}
     for first, last, offer in _spells(net, cdlp):
         for name in offer:
@@ -98,6 +98,8 @@ def products(net: Network, cdlp: CdlpBound) -> Sheet:
     for (name, own), fare, sales in zip(spans.items(), net.fares, cdlp.sales, strict=True):
         when = "all" if own == [(1, net.periods)] else "; ".join(_periods(*span) for span in own)
         rows.append([name, number(fare, 2), number(sales, 1), when or "none"])
+    if by_revenue:
+        rows = [rows[j] for j in np.argsort(-net.fares * cdlp.sales.to_numpy(), kind="stable")]
     return Sheet(["Product", "Fare", "Planned sales", "Periods on sale"], rows, (0, 3))
 
 
@@ -127,7 +129,7 @@ def policies(found: Analysis, plus_minus: str = "±") -> Sheet:
         ]
         for name, row in found.standings.iterrows()
     ]
-    return Sheet(["Policy", "Mean revenue", "Gap to first", "Below bound", "Capacity sold"], rows)
+    return Sheet(["Policy", "Mean revenue", "Gap to first", "Below bound", "Units sold"], rows)
 
 
 def _spells(net: Network, cdlp: CdlpBound) -> list[Spell]:

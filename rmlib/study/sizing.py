@@ -7,9 +7,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from rmlib.model import Network
-from rmlib.solving.pair_values import shared_demand
+from rmlib.solving.packed import ragged
+from rmlib.solving.pair_values import MOST_LISTED
 from rmlib.solving.states import cell_count, selling_resources
 from rmlib.solving.timeline import market_resources
 
@@ -63,18 +65,16 @@ def _loads(net: Network, kind: str, name: str, streams: int) -> list[Load]:
     if name in ("decomposition", "independent"):
         return tables
     if name == "pairwise":
-        if kind == "bound":
-            cells = PAIRS_IN_BOUND * np.sort(units)[-2:].prod()
-        else:
-            cells = units[shared_demand(net)[0]].prod(axis=1).sum()
-        return [
-            *tables,
-            Load(cells * net.periods * effort**2, 1e8, "steps over pairs of resources"),
-        ]
+        steps = net.periods * _pair_steps(net, units, kind)
+        return [*tables, Load(steps, 3e9, "steps over pairs of resources")]
     if name in ("optimum", "optimal"):
         scarce = [i for i in selling_resources(net) if net.capacity[i] < net.periods]
-        decisions = cell_count(net.capacity[scarce]) * net.periods * len(net.markets)
-        return [Load(decisions * math.ceil(effort), 10**7, "decisions")]
+        # In whole numbers, since the count of states can pass the largest float.
+        steps = cell_count(net.capacity[scarce]) * net.periods * int(_search_steps(net).sum())
+        return [
+            Load(steps, 2e8, "steps over all combinations of units left"),
+            Load(net.periods, 20_000, "periods"),
+        ]
     if name == "affine":
         corners = sum(2 ** len(own) for own in market_resources(net))
         return [
@@ -83,8 +83,33 @@ def _loads(net: Network, kind: str, name: str, streams: int) -> list[Load]:
         ]
     if name == "bid-price-5":
         size = max(len(net.products), len(net.resources) * len(net.phases)) * effort
-        return [Load(4 * streams * size, 400_000, "re-solves times the size of each")]
+        return [
+            Load(4 * streams * size, 600_000, "steps to compute the prices anew in every stream")
+        ]
     return []
+
+
+def _pair_steps(net: Network, units: np.ndarray, kind: str) -> float:
+    """Of one period. Each market that two resources share is decided in each cell of theirs."""
+    sizes = _sizes(net)
+    weights = _search_steps(net) * np.where(sizes > MOST_LISTED, MOST_LISTED, 1)
+    starts, used = ragged(market_resources(net))
+    uses = sparse.csr_array((np.ones(len(used)), used, starts), (len(sizes), len(units)))
+    shared = sparse.triu(uses.T @ sparse.diags_array(weights) @ uses, k=1, format="coo")
+    steps = np.sort(shared.data * units[shared.row] * units[shared.col])
+    if kind == "policy":
+        return float(steps.sum())
+    # The bound picks its pairs as it goes, sharing a market or not, so assume the dearest.
+    return float(steps[-PAIRS_IN_BOUND:].sum() + PAIRS_IN_BOUND * np.sort(units)[-2:].prod())
+
+
+def _search_steps(net: Network) -> np.ndarray:
+    """By market: about what one search for its best offer takes."""
+    return _preferences(net) * np.maximum(_sizes(net) / MOST_LISTED, 1) * _effort(net)
+
+
+def _sizes(net: Network) -> np.ndarray:
+    return np.array([len(market.products) for market in net.markets])
 
 
 def _preferences(net: Network) -> np.ndarray:
@@ -97,4 +122,6 @@ def _effort(net: Network) -> float:
 
 
 def _rounded(amount: float) -> str:
-    return f"{amount:,.0f}" if amount < 10**12 else f"about 10^{round(math.log10(amount))}"
+    if amount >= 10**12:
+        return f"about 10^{round(math.log10(amount))}"
+    return f"{amount:,.0f}" if amount < 10**7 else f"{amount / 10**6:,.0f} million"

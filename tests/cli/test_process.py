@@ -1,0 +1,63 @@
+"""What only a real process shows: its imports, its streams and its memory."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+COMMAND = sys.executable, "-m", "rmlib"
+
+
+def run(*words, env=(), **options):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+    return subprocess.run(words, env=os.environ | dict(env), text=True, timeout=600, **options)
+
+
+def test_help_loads_no_solver():
+    script = """
+import sys
+from rmlib.cli import app
+for command in [], *([c] for c in "example check bound simulate report init".split()):
+    app([*command, "--help"], standalone_mode=False)
+slow = {"numpy", "pandas", "scipy", "cvxpy", "numba", "highspy", "matplotlib"}
+sys.exit(", ".join(slow & set(sys.modules)) or 0)
+"""
+    done = run(sys.executable, "-c", script)
+    assert (done.returncode, done.stderr, done.stdout.count("Usage:")) == (0, "", 7)
+
+
+def test_any_script_prints_on_a_narrow_console(flight):
+    folder = flight()
+    done = run(
+        *COMMAND,
+        "check",
+        folder.rename(folder.with_name("東京")),
+        env={"PYTHONIOENCODING": "cp1252"},
+    )
+    assert done.returncode == 0 and r"\u6771\u4eac has no faults" in done.stdout
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows words a closed pipe differently")
+def test_a_closed_pipe_is_quiet(flight):
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = run(*COMMAND, "check", flight(), stdout=writer)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, "")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limit on memory")
+def test_too_large_a_value_table_is_refused_under_a_memory_cap(flight):
+    import resource
+
+    def cap():
+        resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
+        resource.setrlimit(resource.RLIMIT_CPU, (300, 300))
+
+    folder = flight(capacity=100_000, periods=1_000_000)
+    words = "simulate", folder, "--policy", "decomposition"
+    done = run(*COMMAND, *words, env={"OPENBLAS_NUM_THREADS": "1"}, preexec_fn=cap)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert "745.1 GB" in done.stderr  # 8 bytes, by a million periods, by 100,001 seats
+    assert "--policy bid-price-5" in done.stderr and "Traceback" not in done.stderr
