@@ -19,6 +19,8 @@ MOST_STREAMS, FEWEST_STREAMS = 2000, 30
 SIMULATED_PERIODS = 1_500_000  # of one policy, over all its streams
 MOST_PERIODS = 200_000
 EASY_MARKET = 40  # preferences; a decision in a larger market counts as several
+LARGE_MARKET = 20  # products; past these every decision is a long search, and the CDLP a MIP
+STEPS_PER_DECISION = 50  # of such a search, that take as long as a usual decision
 PAIRS_IN_BOUND = 6
 
 
@@ -30,7 +32,8 @@ class Load(NamedTuple):
 
 def usual_streams(net: Network) -> int:
     """A round number, smaller for a long horizon or large markets."""
-    fitting = int(SIMULATED_PERIODS / (net.periods * _effort(net)))
+    budgeted = _search_steps(net)[_sizes(net) > LARGE_MARKET].max(initial=0) / STEPS_PER_DECISION
+    fitting = int(SIMULATED_PERIODS / (net.periods * max(_effort(net), budgeted)))
     return min(MOST_STREAMS, max(FEWEST_STREAMS, fitting // 10 * 10))
 
 
@@ -84,7 +87,8 @@ def _loads(net: Network, kind: str, name: str, streams: int) -> list[Load]:
     if name == "bid-price-5":
         size = max(len(net.products), len(net.resources) * len(net.phases)) * effort
         return [
-            Load(4 * streams * size, 600_000, "steps to compute the prices anew in every stream")
+            Load(4 * streams * size, 600_000, "steps to compute the prices anew in every stream"),
+            Load(_sizes(net).max(initial=0), LARGE_MARKET, "products in one market"),
         ]
     return []
 

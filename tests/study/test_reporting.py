@@ -105,7 +105,7 @@ def test_long_tables_fold_and_lose_nothing():
         (flights(rate=1e-9), "earned nothing"),
         (flights(periods=1), "'offer-all', or one that ties"),
         (flights(capacity=10**9), "'offer-all', or one that ties"),
-        (flights(capacity=10**5, periods=10**6), "No policy was simulated"),
+        (flights(capacity=10**9, periods=10**6), "No policy was simulated"),
     ],
 )
 def test_degenerate_networks_give_a_page(net, headline):
@@ -120,6 +120,14 @@ def test_the_size_settles_what_runs_on_860_products():
         name for name in methods.USUAL_POLICIES if sizing.too_slow(net, "policy", name, streams)
     ]
     assert slow == ["bid-price-5", "pairwise", "optimal"]
+
+
+def test_a_large_market_gets_fewer_streams_and_no_re_solves():
+    products = {f"P{k}": rm.Product(k, ["R"]) for k in range(30)}
+    segment = rm.Segment(rm.MNL(dict.fromkeys(products, 1), 1), 0.1)
+    net = rm.Network({"R": 9}, products, dict.fromkeys("abcd", segment), periods=400)
+    assert sizing.usual_streams(net) < sizing.usual_streams(flights(periods=400)) / 10
+    assert "30 products in one market" in sizing.too_slow(net, "policy", "bid-price-5", 2)
 
 
 def test_a_refusal_leaves_out_a_usual_method_and_stops_a_named_one(monkeypatch):
