@@ -263,40 +263,40 @@ BENCHMARKS = [
         "notebooks/benchmark/cdlp.ipynb",
         parameters={"alphas": [0.6, 0.8, 1.0, 1.2, 1.4]},
         inputs=["data/instances/hub_and_spoke"],
-        outputs=["data/results/benchmark/cdlp.csv", "data/results/benchmark/cdlp_totals.csv"],
+        outputs=["data/benchmark/cdlp.csv", "data/benchmark/cdlp_totals.csv"],
     ),
     Job(
         "scale",
         "notebooks/benchmark/scale.ipynb",
         parameters={"spokes": [4, 14, 32], "compared_spokes": 4, "time_limit": 120},
-        outputs=["data/results/benchmark/scale.csv", "data/results/benchmark/scale_published.csv"],
+        outputs=["data/benchmark/scale.csv", "data/benchmark/scale_published.csv"],
     ),
     Job(
         "simulator",
         "notebooks/benchmark/simulator.ipynb",
         parameters={"alpha": 1.0, "streams": [2000, 20000]},
         inputs=["data/instances/hub_and_spoke"],
-        outputs=["data/results/benchmark/value_table.csv", "data/results/benchmark/simulator.csv"],
+        outputs=["data/benchmark/value_table.csv", "data/benchmark/simulator.csv"],
     ),
     Job(
         "optimum",
         "notebooks/benchmark/optimum.ipynb",
         parameters={"alphas": [0.6, 1.0, 1.4]},
         inputs=["data/instances/parallel_flights"],
-        outputs=["data/results/benchmark/optimum.csv"],
+        outputs=["data/benchmark/optimum.csv"],
     ),
     Job(
         "weak_affine",
         "notebooks/benchmark/weak_affine.ipynb",
         parameters={"spokes": 12},
-        outputs=["data/results/benchmark/weak_affine.csv"],
+        outputs=["data/benchmark/weak_affine.csv"],
     ),
     Job(
         "workers",
         "notebooks/benchmark/workers.ipynb",
         parameters={"cases": 12, "samples": 2000, "streams": 12000},
         inputs=["data/instances/hub_and_spoke"],
-        outputs=["data/results/benchmark/workers.csv"],
+        outputs=["data/benchmark/workers.csv"],
     ),
 ]
 
@@ -305,7 +305,7 @@ PUBLIC = Job(
     "instances",
     "notebooks/beyond/public_instances.ipynb",
     parameters={"instances": None, "streams": 1000},
-    outputs=[f"data/results/beyond/public_{name}.csv" for name in ("bounds", "revenues")],
+    outputs=[f"data/benchmark/public_{name}.csv" for name in ("bounds", "revenues")],
 )
 
 

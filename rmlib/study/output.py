@@ -24,10 +24,10 @@ _PACKAGES = ("cvxpy", "highspy", "matplotlib", "numba", "numpy", "pandas", "scip
 
 
 class Output:
-    """Writes to `data/results/<topic>/` and `figures/<topic>/`, under the pipeline only."""
+    """Writes to `<tables>/<topic>/` and `figures/<topic>/`, under the pipeline only."""
 
-    def __init__(self, topic: str) -> None:
-        self._topic = topic
+    def __init__(self, topic: str, *, tables: str = "data/results") -> None:
+        self._topic, self._tables = topic, tables
         self._job = json.loads(os.environ.get(JOB_VARIABLE) or "null")
 
     def comparison(self, comparison: Comparison, claims: pd.DataFrame | None = None) -> None:
@@ -62,7 +62,7 @@ class Output:
             figure.savefig(self._path("figures", f"{name}.png"), dpi=150, metadata=metadata)
 
     def _result(self, name: str) -> Path:
-        return self._path("data/results", name)
+        return self._path(self._tables, name)
 
     def _path(self, folder: str, name: str) -> Path:
         path = Path(self._job["stage"], folder, self._topic, name)
