@@ -9,7 +9,7 @@ from rmlib.study.graph_plots import plot_intersection_graph
 from rmlib.study.lettering import literal
 from rmlib.study.network_plots import plot_bid_prices, plot_demand, plot_schedule
 from rmlib.study.output import Output
-from rmlib.study.plots import colour, plot_methods, subplots
+from rmlib.study.plots import LABELS, case_label, colour, plot_methods, style, subplots
 from rmlib.study.printed import project_root, published
 from rmlib.study.reporting import Report, report
 from rmlib.study.simulation_plots import plot_bookings, plot_revenues, plot_seat_values
@@ -18,6 +18,7 @@ from rmlib.study.timing import machine, timed, timing
 from rmlib.study.verdicts import Claim, Deterministic, RandomInstance, RunTime, Sampled, judge
 
 __all__ = [
+    "LABELS",
     "Claim",
     "Comparison",
     "Deterministic",
@@ -27,6 +28,7 @@ __all__ = [
     "RunTime",
     "Sampled",
     "Table",
+    "case_label",
     "colour",
     "compare",
     "grid",
@@ -46,6 +48,7 @@ __all__ = [
     "report",
     "run_cases",
     "show",
+    "style",
     "subplots",
     "timed",
     "timing",

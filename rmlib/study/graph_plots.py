@@ -68,7 +68,7 @@ def _draw_market(ax: "Axes", graph: nx.Graph, nodes: list[int], centre: np.ndarr
         if len(nodes) <= _MOST_LABELS:
             label = _wrapped(graph.nodes[node]["label"])
             box = {"boxstyle": "round,pad=0.4" if is_segment else "square", "fc": fill, "ec": "0.3"}
-            ax.text(x, y, literal(label), color=ink, size=8, ha="center", va="center", bbox=box)
+            ax.text(x, y, literal(label), color=ink, size=9, ha="center", va="center", bbox=box)
 
 
 def _layout(market: nx.Graph) -> dict[int, np.ndarray]:

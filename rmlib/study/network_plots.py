@@ -6,7 +6,7 @@ import pandas as pd
 
 from rmlib.model import Network
 from rmlib.study.lettering import label, with_fonts
-from rmlib.study.plots import BLUE, subplots
+from rmlib.study.plots import BLUE, LABELS, subplots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +23,7 @@ def plot_demand(net: Network) -> "Figure":
 
 
 def plot_bid_prices(bid_prices: pd.Series) -> "Figure":
-    return _bars(bid_prices, "Bid prices", "resources", "Value of one more unit (in fare units)")
+    return _bars(bid_prices, "Bid prices", "resources", LABELS["bid_price"])
 
 
 def plot_schedule(net: Network, schedule: pd.DataFrame) -> "Figure":

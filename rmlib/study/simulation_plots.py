@@ -8,7 +8,7 @@ import pandas as pd
 
 from rmlib.errors import InputError
 from rmlib.study.lettering import label, with_fonts
-from rmlib.study.plots import PALETTE, colour, subplots
+from rmlib.study.plots import styles, subplots
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,10 +26,12 @@ def plot_revenues(run: Any) -> "Figure":
     for row, own, shade in zip(rows, counts, _colours(revenues.columns), strict=True):
         heights = row - 0.85 * own / counts.max()
         ax.stairs(heights, bins, baseline=row, fill=True, color=shade, alpha=0.75)
-    ax.plot(revenues.mean(), rows, "^", color="black", markerfacecolor="white", label="mean")
+    widest = run.summary["half_width"].max()
+    mean = f"mean (95% interval at most ±{_rounded_up(widest)})" if 0 < widest < np.inf else "mean"
+    ax.plot(revenues.mean(), rows, "^", color="black", markerfacecolor="white", label=mean)
     ax.set_yticks(rows, [label(name) for name in revenues])
     ax.xaxis.set_major_formatter("{x:,.10g}")
-    ax.set(ylim=(len(rows) - 0.7, -1), xlabel="Revenue of one stream")
+    ax.set(ylim=(len(rows) - 0.7, -1), xlabel="Revenue of one stream (fare units)")
     ax.set_title(f"Revenue over {len(revenues):,} streams of customers")
     figure.legend(loc="outside lower right", frameon=False)
     return with_fonts(figure)
@@ -39,8 +41,8 @@ def plot_bookings(run: Any) -> "Figure":
     """Each policy's booking curve: the mean share of the capacity sold so far."""
     bookings = _frame(run, "bookings")
     figure, ax = subplots()
-    styles = zip(bookings, _colours(bookings.columns), itertools.cycle(_LINES))
-    lines = [ax.plot(bookings[name], color=shade, ls=line)[0] for name, shade, line in styles]
+    looks = zip(bookings, _colours(bookings.columns), itertools.cycle(_LINES))
+    lines = [ax.plot(bookings[name], color=shade, ls=line)[0] for name, shade, line in looks]
     ax.set(xlabel="Period", ylabel="Mean share of capacity sold (%)", title="Booking curves")
     ax.set_ylim(bottom=0)
     figure.legend(lines, map(label, bookings), loc="outside right center", frameon=False)
@@ -61,8 +63,8 @@ def plot_seat_values(policy: Any, resource: str) -> "Figure":
     image = ax.imshow(values.T, origin="lower", aspect="auto", extent=extent, vmin=0)
     ax.grid(visible=False)
     ax.locator_params(integer=True, min_n_ticks=1)
-    ax.set(xlabel="Period", ylabel="Seats remaining", title=f"Seat values of {label(resource)}")
-    figure.colorbar(image, label="Value of one seat (in fare units)")
+    ax.set(xlabel="Period", ylabel="Units remaining", title=f"Value of a unit: {label(resource)}")
+    figure.colorbar(image, label="Value of one unit (fare units)")
     return with_fonts(figure)
 
 
@@ -74,9 +76,10 @@ def _frame(run: object, name: str) -> pd.DataFrame:
 
 
 def _colours(names: pd.Index) -> list[str]:
-    """Each policy's usual colour, or a free one where two would share it."""
-    shades: list[str] = []
-    for name in names:
-        usual = colour(str(name))
-        shades.append(next((shade for shade in (usual, *PALETTE) if shade not in shades), usual))
-    return shades
+    return [look["color"] for look in styles(names)]
+
+
+def _rounded_up(value: float) -> str:
+    """To two significant digits."""
+    step = 10 ** (np.floor(np.log10(value)) - 1)
+    return f"{np.ceil(value / step) * step:,.10g}"

@@ -22,6 +22,8 @@ def test_revenues_show_every_policy_and_its_mean(run):
     assert np.allclose(ax.lines[0].get_xdata(), run.summary["mean"])
     areas = [(row - patch.get_data().values).sum() for row, patch in enumerate(ax.patches)]
     assert areas == pytest.approx([areas[0]] * 3)
+    stated = figure.legends[0].get_texts()[0].get_text().split("±")[1].strip(")")
+    assert 1 <= float(stated.replace(",", "")) / run.summary["half_width"].max() <= 1.1
 
 
 def test_booking_curves_end_at_the_load_factors_in_distinct_colours(run):
