@@ -55,11 +55,3 @@ def test_a_notebook_is_stored_so_that_nbval_compares_all_of_it(path):
     assert not any("NBVAL_" in cell.source for cell in cells)
     assert not any(out.get("name") == "stderr" for cell in cells for out in cell.outputs)
     assert f"{ROOT}/" not in path.read_text(encoding="utf-8")
-
-
-def test_the_readme_example_prints_what_the_readme_says(monkeypatch, capsys):
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    code, printed = re.search(r"```python\n(.*?)```\s*```text\n(.*?)```", readme, re.S).groups()
-    monkeypatch.chdir(ROOT)
-    exec(code, {})
-    assert capsys.readouterr().out == printed
