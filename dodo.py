@@ -1,6 +1,8 @@
 """Which notebook writes which result. Run it with ./run; list the tasks with ./run list --all."""
 
-from rmlib.study.pipeline import Job, refresh_tasks
+import os
+
+from rmlib.study.pipeline import Job, default_tasks, numbered
 
 DOIT_CONFIG = {"default_tasks": ["results"], "verbosity": 2, "backend": "sqlite3"}
 
@@ -311,14 +313,12 @@ PUBLIC = Job(
 
 def task_results():
     """Rebuild the tables and figures that are out of date."""
-    for job in RESULTS:
-        yield job.task()
+    yield from numbered(job.task() for job in RESULTS)
 
 
 def task_benchmark():
     """Time the methods side by side on this machine."""
-    for job in BENCHMARKS:
-        yield job.task(always=True)
+    yield from numbered(job.task(always=True) for job in BENCHMARKS)
 
 
 def task_public():
@@ -326,6 +326,12 @@ def task_public():
     yield PUBLIC.task(always=True)
 
 
+def task_quick():
+    """Run every notebook at its small defaults, leaving the results alone."""
+    skip = [] if os.environ.get("RMLIB_PUBLIC") else [PUBLIC.notebook]
+    yield from numbered(default_tasks("notebooks", store=False, skip=skip))
+
+
 def task_refresh():
     """Run a notebook with its defaults and store the outputs in it."""
-    yield from refresh_tasks("notebooks")
+    yield from default_tasks("notebooks", store=True)

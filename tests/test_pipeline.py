@@ -15,7 +15,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 import rmlib as rm
 from rmlib.study import notebooks
-from rmlib.study.pipeline import Job
+from rmlib.study.pipeline import Job, default_tasks
 
 ROOT = Path(__file__).parents[1]
 TABLE = "data/results/paper/table01.csv"
@@ -102,6 +102,12 @@ def test_results_are_built_once_and_again_only_after_a_change(project):
     assert results() == built
 
 
+def test_an_input_edited_while_the_job_runs_leaves_it_out_of_date(project):
+    write_notebook(BODY, "import pathlib\npathlib.Path('instance/products.csv').write_text('2')")
+    assert doit().returncode == 0
+    assert is_stale()
+
+
 def test_a_job_depends_on_every_library_file():
     library = set(Path(rm.__file__).parent.rglob("*.py"))
     assert library <= set(Job("job", "study.ipynb").task()["file_dep"])
@@ -135,9 +141,14 @@ def test_missing_and_unlisted_outputs_are_errors_and_nothing_moves(project):
     assert not results()
 
 
-def test_refresh_stores_outputs_without_times_or_paths(project):
+def test_only_refresh_stores_outputs_and_without_times_or_paths(project):
     write_notebook(BODY, "print(ours['A'].sum().round())")
-    notebooks.refresh(Path("study.ipynb"), Path("build/study.ipynb"))
+    blank = Path("study.ipynb").read_text()
+    (quick,), (refresh,) = (default_tasks(".", store=store) for store in (False, True))
+    for task, untouched in ((quick, True), (refresh, False)):
+        action, arguments = task["actions"][0]
+        assert action(*arguments) is None
+        assert (Path("study.ipynb").read_text() == blank) is untouched
     text = Path("study.ipynb").read_text()
     assert nbformat.reads(text, 4).cells[-1].outputs[0].text == "3.0\n"
     assert not any(word in text for word in ("papermill", "iopub", "stderr", os.fspath(Path.cwd())))

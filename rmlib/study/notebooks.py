@@ -81,8 +81,8 @@ def execute(
     )
 
 
-def refresh(notebook: Path, copy: Path) -> None:
-    """Store the outputs of the notebook's defaults in it, without papermill's times and paths."""
+def run_defaults(notebook: Path, copy: Path) -> None:
+    """Write a copy with the outputs of the defaults, without papermill's times and paths."""
     parameters_of(notebook, {})
     executed = execute(notebook, copy, {}, {PROGRESS_VARIABLE: "0", JOB_VARIABLE: ""})
     executed.metadata = nbformat.from_dict(_METADATA)
@@ -90,4 +90,3 @@ def refresh(notebook: Path, copy: Path) -> None:
         tags = cell.metadata.get("tags")
         cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
     nbformat.write(executed, copy)
-    copy.replace(notebook)

@@ -8,8 +8,9 @@ import hashlib
 import json
 import shutil
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
@@ -63,8 +64,8 @@ class Job:
         notebook, stage = Path(self.notebook), BUILD / "staged" / self.name
         parameters = notebooks.parameters_of(notebook, self.parameters)
         job = {"stage": str(stage.resolve()), "notebook": self.notebook, "parameters": parameters}
-        cases = BUILD / "cases" / self.name
-        cache = str(self._cache_in(cases, parameters).resolve()) if resume else ""
+        cases, read = BUILD / "cases" / self.name, _digests(self._dependencies())
+        cache = str(_cache_in(cases, read, parameters).resolve()) if resume else ""
         variables = {JOB_VARIABLE: json.dumps(job), CACHE_VARIABLE: cache}
         shutil.rmtree(stage, ignore_errors=True)
         copy = BUILD / f"{self.name}.ipynb"
@@ -85,17 +86,7 @@ class Job:
         for path in beside - written:
             path.unlink(missing_ok=True)
         shutil.rmtree(stage, ignore_errors=True)
-        return {"written": {str(path): _digest(path) for path in written}}
-
-    def _cache_in(self, folder: Path, parameters: Mapping[str, Any]) -> Path:
-        """A subfolder named after all that the job reads. Those of other inputs are removed."""
-        files = [(str(path), _digest(path)) for path in self._dependencies()]
-        packages = sorted(f"{package.name} {package.version}" for package in distributions())
-        inputs = repr([files, parameters, packages, sys.version, machine()])
-        current = folder / hashlib.sha256(inputs.encode()).hexdigest()[:32]
-        for other in set(folder.glob("*")) - {current}:
-            shutil.rmtree(other, ignore_errors=True)
-        return current
+        return {"digests": read | _digests(written)}
 
     def _dependencies(self) -> list[Path]:
         library = sorted(Path(rmlib.__file__).parent.rglob("*.py"))
@@ -104,23 +95,52 @@ class Job:
         return [Path(self.notebook), *inputs, *shared, *library]
 
 
-def refresh_tasks(folder: str) -> list[dict[str, Any]]:
-    """A doit sub-task for each notebook in a folder, which stores fresh outputs in it."""
+def numbered(tasks: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The sub-tasks, each announced with its place among them."""
+    listed = list(tasks)
     return [
-        {
-            "name": path.relative_to(folder).with_suffix("").as_posix(),
-            "actions": [(_reporting, [_refresh, path])],
-            "uptodate": [False],
-        }
-        for path in _files(Path(folder))
-        if path.suffix == ".ipynb"
+        task | {"title": partial(_title, f"{place} of {len(listed)}")}
+        for place, task in enumerate(listed, start=1)
     ]
 
 
-def _refresh(notebook: Path) -> None:
+def default_tasks(folder: str, *, store: bool, skip: Collection[str] = ()) -> list[dict[str, Any]]:
+    """A doit sub-task that runs each notebook in a folder with its defaults, and writes no result.
+
+    The outputs are stored in the notebook itself, or else in a copy under `build/quick/`.
+    """
+    return [
+        {
+            "name": path.relative_to(folder).with_suffix("").as_posix(),
+            "actions": [(_reporting, [_run_defaults, path, store])],
+            "uptodate": [False],
+        }
+        for path in _files(Path(folder))
+        if path.suffix == ".ipynb" and path.as_posix() not in skip
+    ]
+
+
+def _title(place: str, task: Any) -> str:
+    return f"{task.name} ({place})"
+
+
+def _run_defaults(notebook: Path, store: bool) -> None:
     from rmlib.study import notebooks
 
-    notebooks.refresh(notebook, BUILD / notebook)
+    copy = BUILD / "quick" / notebook
+    notebooks.run_defaults(notebook, copy)
+    if store:
+        copy.replace(notebook)
+
+
+def _cache_in(folder: Path, read: Mapping[str, str], parameters: Mapping[str, Any]) -> Path:
+    """A subfolder named after all that a job reads. Those of other inputs are removed."""
+    packages = sorted(f"{package.name} {package.version}" for package in distributions())
+    inputs = repr([read, parameters, packages, sys.version, machine()])
+    current = folder / hashlib.sha256(inputs.encode()).hexdigest()[:32]
+    for other in set(folder.glob("*")) - {current}:
+        shutil.rmtree(other, ignore_errors=True)
+    return current
 
 
 def _reporting(action: Any, *args: Any) -> Any:
@@ -144,10 +164,14 @@ def _files(path: Path) -> list[Path]:
     ]
 
 
-def _digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
+def _digests(paths: Iterable[Path]) -> dict[str, str]:
+    return {
+        str(path): hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
+        for path in paths
+    }
 
 
 def _untouched(task: Any, values: Mapping[str, Any]) -> bool:
-    # doit itself checks only that a target exists.
-    return all(_digest(Path(path)) == digest for path, digest in values.get("written", {}).items())
+    # doit checks only that a target exists, and reads the inputs only after the task has run.
+    recorded = values.get("digests", {})
+    return _digests(map(Path, recorded)) == recorded
