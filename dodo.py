@@ -6,301 +6,142 @@ from rmlib.study.pipeline import Job, default_tasks, numbered
 
 DOIT_CONFIG = {"default_tasks": ["results"], "verbosity": 2, "backend": "sqlite3"}
 
-# Quickest first.
+ALPHAS = [0.6, 0.8, 1.0, 1.2, 1.4]
+PARALLEL, SMALL, HUB, CYCLE = "parallel_flights", "small_network", "hub_and_spoke", "cycle_flights"
+PRINTED = [PARALLEL, SMALL, HUB, CYCLE]
+
+
+def job(notebook, seconds, tables, figures=(), *, name="", networks=(), reads=(), **parameters):
+    """`notebook` is TOPIC/NAME. A table is a printed one's number, or a name of our own."""
+    topic = notebook.split("/")[0]
+    folder = "data/benchmark" if topic == "benchmark" else f"data/results/{topic}"
+    stems = [f"table{table:02d}" if isinstance(table, int) else table for table in tables]
+    published = [] if topic in ("benchmark", "beyond") else [f"data/published/{topic}"]
+    return Job(
+        name or notebook.replace("/", "_").removeprefix("benchmark_").removeprefix("beyond_"),
+        f"notebooks/{notebook}.ipynb",
+        parameters,
+        inputs=[*(f"data/instances/{network}" for network in networks), *published, *reads],
+        outputs=[f"{folder}/{stem}.csv" for stem in stems]
+        + [f"figures/{topic}/{figure}.png" for figure in figures],
+        seconds=seconds,
+    )
+
+
+# fmt: off
 RESULTS = [
-    Job(
-        "tree_structure_structure",
-        "notebooks/tree_structure/structure.ipynb",
-        inputs=[
-            "data/instances/cycle_flights",
-            "data/instances/parallel_flights",
-            "data/published/tree_structure",
-        ],
-        outputs=[
-            "data/results/tree_structure/table01.csv",
-            "data/results/tree_structure/merged_schedules.csv",
-            "figures/tree_structure/intersection_graphs.png",
-            "figures/tree_structure/merged_schedule.png",
-        ],
-    ),
-    Job(
-        "tree_structure_sales_based",
-        "notebooks/tree_structure/sales_based.ipynb",
-        inputs=["data/instances/parallel_flights", "data/published/tree_structure"],
-        outputs=[
-            "data/results/tree_structure/table03.csv",
-            "figures/tree_structure/sales_based.png",
-        ],
-    ),
-    Job(
-        "tree_structure_cycle_cuts",
-        "notebooks/tree_structure/cycle_cuts.ipynb",
-        inputs=["data/instances/cycle_flights", "data/published/tree_structure"],
-        outputs=[
-            "data/results/tree_structure/table06.csv",
-            "figures/tree_structure/cycle_cuts.png",
-        ],
-    ),
-    Job(
-        "tree_structure_gap_closed",
-        "notebooks/tree_structure/gap_closed.ipynb",
-        parameters={"draws": 5},
-        inputs=["data/instances/cycle_flights"],
-        outputs=[
-            "data/results/tree_structure/gap_closed.csv",
-            "figures/tree_structure/gap_closed.png",
-        ],
-    ),
-    Job(
-        "tree_structure_two_hubs",
-        "notebooks/tree_structure/two_hubs.ipynb",
-        inputs=["data/published/tree_structure"],
-        outputs=[f"data/results/tree_structure/table{table:02}.csv" for table in range(9, 14)],
-    ),
-    Job(
-        "tree_structure_two_hubs_gaps",
-        "notebooks/tree_structure/two_hubs_gaps.ipynb",
-        parameters={"draws": 10},
-        inputs=["data/published/tree_structure"],
-        outputs=[
-            "data/results/tree_structure/two_hubs_draws.csv",
-            "data/results/tree_structure/two_hubs_explanations.csv",
-            "figures/tree_structure/two_hubs_gaps.png",
-        ],
-    ),
-    Job(
-        "product_cuts_run_times",
-        "notebooks/product_cuts/run_times.ipynb",
-        inputs=["data/instances/hub_and_spoke", "data/published/product_cuts"],
-        outputs=["data/results/product_cuts/table13.csv"],
-    ),
-    Job(
-        "product_cuts_open_points",
-        "notebooks/product_cuts/open_points.ipynb",
-        inputs=["data/instances", "data/published/product_cuts"],
-        outputs=[
-            "data/results/product_cuts/cut_loop.csv",
-            "data/results/product_cuts/demand_draws.csv",
-            "figures/product_cuts/cut_loop.png",
-        ],
-    ),
     *(
-        Job(
-            f"product_cuts_{network}",
-            "notebooks/product_cuts/bounds.ipynb",
-            parameters={"network": network, "samples": samples},
-            inputs=[f"data/instances/{network}", "data/published/product_cuts"],
-            outputs=[
-                f"data/results/product_cuts/table{table:02d}.csv",
-                f"data/results/product_cuts/table{table + 1:02d}.csv",
-                f"figures/product_cuts/bounds_{network}.png",
-            ],
-        )
-        for network, table, samples in [
-            ("small_network", 7, 300),
-            ("parallel_flights", 3, 500),
-            ("hub_and_spoke", 11, 300),
-        ]
+        job("column_generation/revenues", seconds,
+            [table, table + 1, f"paired_gaps_{net}", f"rcdlp_{net}", f"load_definitions_{net}"],
+            [f"revenues_{net}"], name=f"column_generation_{net}", networks=[net],
+            network=net, alphas=ALPHAS, streams=streams)
+        for net, table, streams, seconds in
+        [(PARALLEL, 2, 2000, 13), (SMALL, 5, 2000, 25), (HUB, 9, 500, 12)]
     ),
-    Job(
-        "column_generation_iterations",
-        "notebooks/column_generation/iterations.ipynb",
-        inputs=["data/instances", "data/published/column_generation"],
-        outputs=[
-            "data/results/column_generation/iterations.csv",
-            "figures/column_generation/figure03.png",
-            "figures/column_generation/figure05.png",
-        ],
-    ),
-    Job(
-        "column_generation_run_times",
-        "notebooks/column_generation/run_times.ipynb",
-        parameters={"alphas": [0.6, 0.8, 1.0, 1.2, 1.4], "repeats": 3},
-        inputs=["data/instances", "data/published/column_generation"],
-        outputs=[f"data/results/column_generation/table{table:02}.csv" for table in (7, 11)],
-    ),
-    Job(
-        "randomized_lp_run_times",
-        "notebooks/randomized_lp/run_times.ipynb",
-        inputs=["data/published/randomized_lp"],
-        outputs=["data/results/randomized_lp/table03.csv"],
-    ),
+    job("column_generation/run_times", 45, [7, 11], networks=PRINTED, alphas=ALPHAS, repeats=3),
+    job("column_generation/iterations", 8, ["iterations"], ["figure03", "figure05"],
+        networks=PRINTED),
+    job("column_generation/hub_ropt", 40, ["hub_ropt"], networks=[HUB], alphas=ALPHAS, streams=500),
+    job("column_generation/differences", 45,
+        ["variants", "variant_matches", "price_ranges", "anomaly"], ["tie_rule"], networks=PRINTED,
+        # It reads the verdicts, but only the tables tell doit which jobs must come first.
+        reads=[f"data/results/column_generation/table{table:02d}{kind}.csv"
+               for table in (2, 5, 9) for kind in ("", ".verdicts")],
+        alphas=ALPHAS),
+
     *(
-        Job(
-            f"randomized_lp_{family}",
-            "notebooks/randomized_lp/revenues.ipynb",
-            parameters={
-                "family": family,
-                "sizes": sizes,
-                "horizons": [200, 400],
-                "streams": 200,
-                "load_factors": [1.0, 1.2, 1.6, 2.0],
-                "study_streams": 100,
-            },
-            inputs=["data/published/randomized_lp"],
-            outputs=[
-                f"data/results/randomized_lp/table{table:02d}.csv",
-                f"data/results/randomized_lp/errors_{family}.csv",
-                f"data/results/randomized_lp/misprints_{family}.csv",
-                f"data/results/randomized_lp/sensitivity_{family}.csv",
-                f"figures/randomized_lp/gaps_{family}.png",
-            ],
-        )
-        for family, table, sizes in [("parallel", 1, [6, 8]), ("hub", 2, [4, 6])]
+        job("randomized_lp/revenues", seconds,
+            [table, f"errors_{family}", f"misprints_{family}", f"sensitivity_{family}"],
+            [f"gaps_{family}"], name=f"randomized_lp_{family}",
+            family=family, sizes=sizes, horizons=[200, 400], streams=200,
+            load_factors=[1.0, 1.2, 1.6, 2.0], study_streams=100)
+        for family, table, sizes, seconds in [("parallel", 1, [6, 8], 55), ("hub", 2, [4, 6], 85)]
     ),
+    job("randomized_lp/run_times", 8, [3]),
+
     *(
-        Job(
-            f"column_generation_{network}",
-            "notebooks/column_generation/revenues.ipynb",
-            parameters={
-                "network": network,
-                "alphas": [0.6, 0.8, 1.0, 1.2, 1.4],
-                "streams": streams,
-            },
-            inputs=[f"data/instances/{network}", "data/published/column_generation"],
-            outputs=[
-                f"data/results/column_generation/table{table:02d}.csv",
-                f"data/results/column_generation/table{table + 1:02d}.csv",
-                *(
-                    f"data/results/column_generation/{name}_{network}.csv"
-                    for name in ["paired_gaps", "rcdlp", "load_definitions"]
-                ),
-                f"figures/column_generation/revenues_{network}.png",
-            ],
-        )
-        for network, table, streams in [
-            ("parallel_flights", 2, 2000),
-            ("small_network", 5, 2000),
-            ("hub_and_spoke", 9, 500),
-        ]
+        job("product_cuts/bounds", seconds, [table, table + 1], [f"bounds_{net}"],
+            name=f"product_cuts_{net}", networks=[net], network=net, samples=samples)
+        for net, table, samples, seconds in
+        [(PARALLEL, 3, 500, 40), (SMALL, 7, 300, 30), (HUB, 11, 300, 35)]
     ),
-    Job(
-        "column_generation_differences",
-        "notebooks/column_generation/differences.ipynb",
-        parameters={"alphas": [0.6, 0.8, 1.0, 1.2, 1.4]},
-        inputs=[
-            "data/instances",
-            "data/published/column_generation",
-            *(f"data/results/column_generation/table{t:02d}.verdicts.csv" for t in (2, 5, 9)),
-        ],
-        outputs=[
-            "data/results/column_generation/variants.csv",
-            "data/results/column_generation/variant_matches.csv",
-            "data/results/column_generation/price_ranges.csv",
-            "data/results/column_generation/anomaly.csv",
-            "figures/column_generation/tie_rule.png",
-        ],
-    ),
-    Job(
-        "column_generation_hub_ropt",
-        "notebooks/column_generation/hub_ropt.ipynb",
-        parameters={"alphas": [0.6, 0.8, 1.0, 1.2, 1.4], "streams": 500},
-        inputs=["data/instances/hub_and_spoke"],
-        outputs=["data/results/column_generation/hub_ropt.csv"],
-    ),
+    job("product_cuts/run_times", 13, [13], networks=[HUB]),
+    job("product_cuts/open_points", 14, ["cut_loop", "demand_draws"], ["cut_loop"],
+        networks=PRINTED),
+
+    job("tree_structure/structure", 8, [1, "merged_schedules"],
+        ["intersection_graphs", "merged_schedule"], networks=[PARALLEL, CYCLE]),
+    job("tree_structure/sales_based", 6, [3], ["sales_based"], networks=[PARALLEL]),
+    job("tree_structure/cycle_cuts", 6, [6], ["cycle_cuts"], networks=[CYCLE]),
+    job("tree_structure/two_hubs", 45, [9, 10, 11, 12, 13]),
+    job("tree_structure/two_hubs_gaps", 40, ["two_hubs_draws", "two_hubs_explanations"],
+        ["two_hubs_gaps"], draws=10),
+    job("tree_structure/gap_closed", 22, ["gap_closed"], ["gap_closed"], networks=[CYCLE], draws=5),
+
     *(
-        Job(
-            f"weak_affine_{family}",
-            "notebooks/weak_affine/bounds.ipynb",
-            parameters={"family": family, "sizes": [4, 6, 8], "affine_gaps": gaps},
-            inputs=["data/published/weak_affine"],
-            outputs=[
-                f"data/results/weak_affine/table{table:02d}.csv",
-                f"data/results/weak_affine/table{table + 1:02d}.csv",
-                f"data/results/weak_affine/shares_{family}.csv",
-                f"data/results/weak_affine/mean_gaps_{family}.csv",
-                f"figures/weak_affine/gap_closed_{family}.png",
-                f"figures/weak_affine/bid_prices_{family}.png",
-            ],
-        )
-        for family, table, gaps in [("parallel", 1, [1e-5] * 3), ("hub", 3, [1e-4, 1e-3, 1e-3])]
+        job("weak_affine/bounds", seconds,
+            [table, table + 1, f"shares_{family}", f"mean_gaps_{family}"],
+            [f"gap_closed_{family}", f"bid_prices_{family}"], name=f"weak_affine_{family}",
+            family=family, sizes=[4, 6, 8], affine_gaps=gaps)
+        for family, table, gaps, seconds in
+        [("parallel", 1, [1e-5] * 3, 25), ("hub", 3, [1e-4, 1e-3, 1e-3], 85)]
     ),
-    Job(
-        "weak_affine_run_times",
-        "notebooks/weak_affine/run_times.ipynb",
-        parameters={
-            "sizes": [[6, 200], [8, 200], [10, 200], [12, 200], [6, 100], [6, 300], [6, 400]]
-        },
-        inputs=["data/published/weak_affine"],
-        outputs=[f"data/results/weak_affine/{name}.csv" for name in ("table05", "run_time_values")],
-    ),
-    Job(
-        "weak_affine_untested",
-        "notebooks/weak_affine/untested.ipynb",
-        parameters={
-            "alphas": [0.6, 0.8, 1.0, 1.2, 1.4],
-            "policy_alphas": [0.6, 0.8, 1.0],
-            "load_factors": [1.0, 1.2, 1.6],
-            "streams": 2000,
-        },
-        inputs=["data/instances/parallel_flights"],
-        outputs=[
-            "data/results/weak_affine/overlap.csv",
-            "data/results/weak_affine/policies.csv",
-            "figures/weak_affine/overlap.png",
-            "figures/weak_affine/policies.png",
-        ],
-    ),
-    Job(
-        "pairwise_prices",
-        "notebooks/beyond/pairwise_prices.ipynb",
-        parameters={"draws": 4},
-        outputs=["data/results/beyond/pairwise_prices.csv"],
-    ),
-    Job(
-        "leaderboard",
-        "notebooks/beyond/leaderboard.ipynb",
-        parameters={"alphas": [0.6, 0.8, 1.0, 1.2, 1.4], "v0_count": 3, "streams": 500},
-        inputs=["data/instances"],
-        outputs=[
-            *(f"data/results/beyond/leaderboard{part}.csv" for part in ("", "_means", "_gains")),
-            "figures/beyond/leaderboard.png",
-        ],
-    ),
+    job("weak_affine/run_times", 100, [5, "run_time_values"],
+        sizes=[[6, 200], [8, 200], [10, 200], [12, 200], [6, 100], [6, 300], [6, 400]]),
+    job("weak_affine/untested", 40, ["overlap", "policies"], ["overlap", "policies"],
+        networks=[PARALLEL], alphas=ALPHAS, policy_alphas=[0.6, 0.8, 1.0],
+        load_factors=[1.0, 1.2, 1.6], streams=2000),
+
+    job("beyond/pairwise_prices", 35, ["pairwise_prices"], draws=4),
+    job("beyond/leaderboard", 280, ["leaderboard", "leaderboard_means", "leaderboard_gains"],
+        ["leaderboard"], networks=PRINTED, alphas=ALPHAS, v0_count=3, streams=500),
 ]
 
 BENCHMARKS = [
-    Job(
-        "cdlp",
-        "notebooks/benchmark/cdlp.ipynb",
-        parameters={"alphas": [0.6, 0.8, 1.0, 1.2, 1.4]},
-        inputs=["data/instances/hub_and_spoke"],
-        outputs=["data/benchmark/cdlp.csv", "data/benchmark/cdlp_totals.csv"],
-    ),
-    Job(
-        "scale",
-        "notebooks/benchmark/scale.ipynb",
-        parameters={"spokes": [4, 14, 32], "compared_spokes": 4, "time_limit": 120},
-        outputs=["data/benchmark/scale.csv", "data/benchmark/scale_published.csv"],
-    ),
-    Job(
-        "simulator",
-        "notebooks/benchmark/simulator.ipynb",
-        parameters={"alpha": 1.0, "streams": [2000, 20000]},
-        inputs=["data/instances/hub_and_spoke"],
-        outputs=["data/benchmark/value_table.csv", "data/benchmark/simulator.csv"],
-    ),
-    Job(
-        "optimum",
-        "notebooks/benchmark/optimum.ipynb",
-        parameters={"alphas": [0.6, 1.0, 1.4]},
-        inputs=["data/instances/parallel_flights"],
-        outputs=["data/benchmark/optimum.csv"],
-    ),
-    Job(
-        "weak_affine",
-        "notebooks/benchmark/weak_affine.ipynb",
-        parameters={"spokes": 12},
-        outputs=["data/benchmark/weak_affine.csv"],
-    ),
-    Job(
-        "workers",
-        "notebooks/benchmark/workers.ipynb",
-        parameters={"cases": 12, "samples": 2000, "streams": 12000},
-        inputs=["data/instances/hub_and_spoke"],
-        outputs=["data/benchmark/workers.csv"],
-    ),
+    job("benchmark/cdlp", 40, ["cdlp", "cdlp_totals"], networks=[HUB], alphas=ALPHAS),
+    job("benchmark/scale", 150, ["scale", "scale_published"],
+        spokes=[4, 14, 32], compared_spokes=4, time_limit=120),
+    job("benchmark/simulator", 45, ["value_table", "simulator"], networks=[HUB],
+        alpha=1.0, streams=[2000, 20000]),
+    job("benchmark/optimum", 50, ["optimum"], networks=[PARALLEL], alphas=[0.6, 1.0, 1.4]),
+    job("benchmark/weak_affine", 90, ["weak_affine"], spokes=12),
+    job("benchmark/workers", 45, ["workers"], networks=[HUB],
+        cases=12, samples=2000, streams=12000),
+    job("benchmark/reading", 30, ["reading"], products=[12500, 50000]),
 ]
+# fmt: on
+
+# Files, not folders: before a first run there are no results to list. The notebooks and the data
+# stand in for the claims and verdicts beside each table.
+WRITTEN = [path for result in RESULTS for path in result.outputs]
+REPLICATION = Job(
+    "replication",
+    "notebooks/replication.ipynb",
+    inputs=[
+        *WRITTEN,
+        *sorted({result.notebook for result in RESULTS}),
+        "data/instances",
+        "data/published",
+        "dodo.py",
+        "notebooks/replication.md.jinja",
+        "notebooks/replication.toml",
+    ],
+    outputs=[
+        "docs/replication.md",
+        "data/results/verdicts.csv",
+        *(path.replace(".csv", ".tex") for path in WRITTEN if "/table" in path),
+    ],
+)
+
+PERFORMANCE = Job(
+    "performance",
+    "notebooks/benchmark/performance.ipynb",
+    inputs=[
+        *(path for benchmark in BENCHMARKS for path in benchmark.outputs),
+        "notebooks/benchmark/performance.md.jinja",
+    ],
+    outputs=["docs/performance.md"],
+)
 
 # Other people's instances, from the folder that RMLIB_PUBLIC names.
 PUBLIC = Job(
@@ -312,13 +153,14 @@ PUBLIC = Job(
 
 
 def task_results():
-    """Rebuild the tables and figures that are out of date."""
-    yield from numbered(job.task() for job in RESULTS)
+    """Rebuild the tables and figures that are out of date, quickest first, and then the report."""
+    jobs = [*sorted(RESULTS, key=lambda result: result.seconds), REPLICATION]
+    yield from numbered(result.task() for result in jobs)
 
 
 def task_benchmark():
     """Time the methods side by side on this machine."""
-    yield from numbered(job.task(always=True) for job in BENCHMARKS)
+    yield from numbered([*(each.task(always=True) for each in BENCHMARKS), PERFORMANCE.task()])
 
 
 def task_public():

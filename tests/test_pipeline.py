@@ -157,6 +157,6 @@ def test_only_refresh_stores_outputs_and_without_times_or_paths(project):
 
 def test_the_projects_jobs_name_real_parameters_and_inputs():
     dodo = runpy.run_path(str(ROOT / "dodo.py"))
-    for job in dodo["RESULTS"] + dodo["BENCHMARKS"]:
+    for job in [*dodo["RESULTS"], *dodo["BENCHMARKS"], dodo["REPLICATION"], dodo["PERFORMANCE"]]:
         notebooks.parameters_of(ROOT / job.notebook, job.parameters)
         assert all((ROOT / name).exists() for name in job.inputs), job.name

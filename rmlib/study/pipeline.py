@@ -34,13 +34,17 @@ _READ_BY_ALL = (Path("pins.txt"), Path("data/published/deviations.csv"))
 
 @dataclass(frozen=True)
 class Job:
-    """`inputs` are files or folders. `outputs` need not list the files beside a table."""
+    """`inputs` are files or folders. `outputs` need not list the files beside a table.
+
+    `seconds` is a rough run time on two cores, by which the quickest jobs can be put first.
+    """
 
     name: str
     notebook: str
     parameters: Mapping[str, Any] = field(default_factory=dict)
     inputs: Sequence[str] = ()
     outputs: Sequence[str] = ()
+    seconds: float = 0
 
     def task(self, *, always: bool = False) -> dict[str, Any]:
         """A doit sub-task, out of date when anything that it reads or wrote has changed."""
