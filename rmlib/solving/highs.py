@@ -15,7 +15,7 @@ from rmlib.solving.clock import Deadline
 
 # One thread: HiGHS cannot change its thread count within a process, and work is spread by process.
 OPTIONS: dict[str, Any] = {"threads": 1, "mip_rel_gap": 1e-9, "mip_abs_gap": 0.0}
-PRIMAL_SIMPLEX, DUAL_SIMPLEX, EITHER_SIMPLEX = 4, 1, 0
+PRIMAL_SIMPLEX, EITHER_SIMPLEX = 4, 0
 _REMEDY = "Check for fares, weights or capacities that differ by many orders of magnitude."
 
 
@@ -144,9 +144,9 @@ def _new_highs(options: dict[str, Any]) -> Any:
 
 
 def _run(highs: Any, deadline: Deadline | None) -> bool:
-    if deadline:
-        # HiGHS measures its limit against the time of all the runs of a model together.
-        highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining)
+    # HiGHS keeps a limit, and measures it against the time of all the runs of a model together.
+    seconds = deadline.remaining if deadline else math.inf
+    highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
     for _ in range(2):
         highs.run()
         status = highs.getModelStatus()

@@ -2,6 +2,7 @@ import os
 import time
 from concurrent.futures.process import BrokenProcessPool
 
+import numpy as np
 import pytest
 
 import rmlib as rm
@@ -62,3 +63,20 @@ def test_long_sampling_moves_to_workers_with_the_same_numbers(monkeypatch):
     here, there = estimates
     assert asked == [1, None]
     assert there.values.equals(here.values) and there.bid_prices.equals(here.bid_prices)
+
+
+def test_a_result_arrives_while_an_earlier_task_still_runs(tmp_path):
+    def task(n):
+        end = time.monotonic() + 180
+        while n == 0 and not (tmp_path / "seen").exists() and time.monotonic() < end:
+            time.sleep(0.02)
+
+    finished = parallel.as_finished(task, [(0,), (1,)], 2)
+    first, _ = next(finished)
+    (tmp_path / "seen").touch()
+    assert (first, *(position for position, _ in finished)) == (1, 0)
+
+
+def test_a_large_array_reaches_its_worker_writable():
+    tasks = [(np.zeros(2**18),)] * 2
+    assert all(spread(lambda array: array.flags.writeable, tasks, 2, "tasks"))
