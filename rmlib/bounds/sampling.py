@@ -19,9 +19,10 @@ from scipy.special import stdtrit
 
 from rmlib.bounds import joint_lp, segment_lp
 from rmlib.bounds.product_cuts import product_cut_entries
-from rmlib.bounds.results import Bound, Status, price_series
+from rmlib.bounds.results import Bound, PeriodBound, Status, price_series
 from rmlib.bounds.segment_space import SegmentSpace, expected_customers
 from rmlib.errors import InputError, require_count
+from rmlib.model.arrivals import RATE_TOLERANCE
 from rmlib.model.network import Network, require_network
 from rmlib.solving.highs import ParametricModel
 from rmlib.solving.parallel import in_worker, scheduler, spread
@@ -33,6 +34,7 @@ Solution = tuple[float, np.ndarray, Status]  # the value, the bid prices and the
 # Each batch starts without a basis, so that tied bid prices fall the same way on any worker.
 BATCH_SAMPLES = 25
 WORTH_WORKERS = 15.0  # seconds; less work is done about as soon as workers have started
+_DYNAMIC_PROGRAMS = ("optimum", "decomposition", "pairwise")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -88,7 +90,8 @@ def randomized(
     `sdcp` gives the RCP, `sdcp` with `product_cuts=2` R2PC, and `joint_sdcp` the κRCP. One seed
     gives every relaxation the same samples. Any other bound that reads only expected demand
     (`cdlp`, `sblp`, your own) is called on copies of the network whose rates are scaled to each
-    sample. Those rates can sum to more than 1, so they do not suit a dynamic program.
+    sample. Where those would sum to more than 1, the copy has more and shorter periods. A bound
+    that follows the periods one by one has the randomness in it already, and is refused.
 
     The workers change nothing. By default long runs of rmlib's own bounds use every core, and all
     their runs use the cluster if RMLIB_SCHEDULER names one. Your own function needs `workers`.
@@ -101,6 +104,12 @@ def randomized(
         raise InputError(
             f"relaxation is {relaxation!r}. Give a function from a network to a rm.bounds.Bound, "
             "such as rm.bounds.sdcp, without calling it."
+        )
+    if isinstance(expected, PeriodBound) or expected.method in _DYNAMIC_PROGRAMS:
+        raise InputError(
+            f"The bound {expected.method!r} follows random arrivals period by period, so sampling "
+            "would count their randomness twice. Use it as it is, or give a relaxation that reads "
+            "only expected demand, such as rm.bounds.cdlp or rm.bounds.sdcp."
         )
     demands = list(sample_demand(net, samples, seed))
     solutions = _solve_all(_Solver(net, relaxation, options), demands, workers)
@@ -129,7 +138,10 @@ def with_demand(net: Network, demand: Demand) -> Network:
     for phase, customers in zip(net.phases, demand, strict=True):
         own = np.ix_(phase.blocks, net.markets[phase.market].segments)
         rates[own] = np.outer(phase.shares / lengths[phase.blocks], customers)
-    return net._replace(block_rates=rates)
+    # Segments are drawn apart, so more customers can come than there are periods. Splitting the
+    # periods by a power of 2 makes room for them, and changes no digit of the expected demand.
+    split = 2 ** math.ceil(math.log2(max(rates.sum(axis=1).max() / (1 + RATE_TOLERANCE), 1)))
+    return net._replace(block_edges=net.block_edges * split, block_rates=rates / split)
 
 
 @dataclass

@@ -67,6 +67,26 @@ def test_the_seed_decides_the_samples_and_the_result_says_what_it_is():
     assert names == ["RCP", "R2PC", "2RCP", "3RCP"]
 
 
+@pytest.mark.filterwarnings("ignore:No customer ever arrives")
+def test_a_relaxation_of_ones_own_gets_valid_networks_with_the_sampled_demand():
+    buyer = rm.Segment(rm.MNL({"Ticket": 1}, 0), 1 / 3)
+    net = rm.Network({"Leg": 99}, {"Ticket": (100, ["Leg"])}, dict.fromkeys("ABC", buyer), 6)
+
+    def rebuilt(sample):
+        assert sample.block_rates.sum(axis=1).max() <= 1 + 1e-9
+        return cdlp(rm.from_frames(rm.to_frames(sample)))
+
+    customers = np.array([demand[0].sum() for demand in sample_demand(net, 8, 0)])
+    assert customers.max() > net.periods
+    assert randomized(net, rebuilt, 8).values.tolist() == pytest.approx(100 * customers)
+
+
+@pytest.mark.parametrize("name", ["optimum", "decomposition", "pairwise", "affine", "weak_affine"])
+def test_a_bound_that_follows_the_periods_is_refused(name):
+    with pytest.raises(rm.InputError, match="randomness twice"):
+        randomized(random_network(0, zero_v0=False), lambda net: getattr(rm.bounds, name)(net), 2)
+
+
 def test_no_demand_earns_nothing():
     assert randomized(one_flight(3, rate=0), sdcp, 2).value == 0
 
