@@ -23,13 +23,18 @@ def shipped_files(root: Path) -> list[Path]:
     return [file.relative_to(root) for name in SHIPPED for file in _visible(root / name)]
 
 
-def instances_folder() -> Path:
-    """That of the project around the working directory, or else the shipped one."""
+def nearest_project(*data: str) -> Path | None:
+    """The nearest folder, from the working directory upward, with all these folders in `data`."""
     here = Path.cwd()
     for folder in (here, *here.parents):
-        if all((folder / "data" / part).is_dir() for part in ("instances", "published")):
-            return folder / "data" / "instances"
-    return shipped_root() / "data" / "instances"
+        if all((folder / "data" / part).is_dir() for part in data):
+            return folder
+    return None
+
+
+def instances_folder() -> Path:
+    """That of the project around the working directory, or else the shipped one."""
+    return (nearest_project("instances", "published") or shipped_root()) / "data" / "instances"
 
 
 def instances_digest() -> str:

@@ -5,9 +5,8 @@ import io
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from rmlib.errors import InputError, require_option
 from rmlib.io.folder import table_files
@@ -15,6 +14,7 @@ from rmlib.io.formulas import guarded
 from rmlib.io.frames import Records, to_records
 from rmlib.io.limits import MAX_CELL_LENGTH, MAX_ROWS, require_within
 from rmlib.io.paths import PathLike, checked_path
+from rmlib.io.staging import folder_near, staged_folder
 from rmlib.io.tables import COLUMNS, quoted
 from rmlib.io.typed import number_text
 from rmlib.io.workbook import workbook_bytes
@@ -49,7 +49,7 @@ def write_file(path: PathLike, data: bytes, overwrite: bool) -> None:
         _require_free(given, overwrite)
         target = Path(os.path.realpath(given))  # a link keeps pointing at the new content
         target.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".rmlib-", dir=target.parent) as near:
+        with folder_near(target.parent) as near:
             staged = Path(near, "new")
             _write_durably(staged, data)
             if target.exists():
@@ -94,21 +94,9 @@ def _write_durably(path: Path, data: bytes) -> None:
 
 
 def _write_folder(folder: Path, tables: dict[str, Records], overwrite: bool) -> None:
-    old = _tables_to_replace(folder, overwrite)
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    exists = folder.exists()
-    # Renaming is atomic only within one file system, so the files are staged close by.
-    with TemporaryDirectory(prefix=".rmlib-", dir=folder if exists else folder.parent) as near:
-        staged = Path(near, "new")
-        staged.mkdir()
+    with staged_folder(folder, _tables_to_replace(folder, overwrite)) as staged:
         for name, records in tables.items():
             _write_table(staged / f"{name}.csv", COLUMNS[name], records)
-        if exists:
-            # The old tables all leave first, so no reader meets a mix of old and new.
-            moves = [(file, Path(near, file.name)) for file in old]
-            _move_all(moves + [(file, folder / file.name) for file in staged.iterdir()])
-        else:
-            staged.rename(folder)
 
 
 def _tables_to_replace(folder: Path, overwrite: bool) -> list[Path]:
@@ -150,12 +138,3 @@ def _write_table(path: Path, columns: tuple[str, ...], records: Records) -> None
 
 def _cell(value: str | float) -> str:
     return guarded(value) if isinstance(value, str) else number_text(value)
-
-
-def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    """Rename every file or, after a failure or an interrupt, put them all back."""
-    with ExitStack() as undo:
-        for source, target in moves:
-            source.rename(target)
-            undo.callback(target.rename, source)
-        undo.pop_all()

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from rmlib.errors import InputError, did_you_mean, refuse
+from rmlib.project import nearest_project
 from rmlib.study.cases import key_text
 
 CAUSES = ("misprint", "different draw", "method", "unexplained")
@@ -15,11 +16,9 @@ _DEVIATION_COLUMNS = ["paper", "table", "row", "column", "kind", "reason"]
 
 def project_root() -> Path:
     """The nearest folder, from the working directory upward, that holds `data/published`."""
-    here = Path.cwd()
-    for folder in (here, *here.parents):
-        if (folder / "data" / "published").is_dir():
-            return folder
-    raise InputError(f"No data/published lies in or above {here}. Work inside the project.")
+    if root := nearest_project("published"):
+        return root
+    raise InputError(f"No data/published lies in or above {Path.cwd()}. Work inside the project.")
 
 
 def table_name(table: int) -> str:

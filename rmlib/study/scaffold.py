@@ -1,13 +1,12 @@
 """A project folder in which `doit` rebuilds the tables, for an install with no checkout."""
 
 import shutil
-from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from rmlib.errors import InputError
 from rmlib.io.paths import PathLike, checked_path
+from rmlib.io.staging import staged_folder
 from rmlib.project import shipped_files, shipped_root
 
 _RUNNER = ("doit", "ipykernel", "papermill")
@@ -18,17 +17,8 @@ def lay_out(folder: PathLike) -> Path:
     target = checked_path(folder)
     try:
         _require_empty(target)
-        exists = target.exists()
-        target.parent.mkdir(parents=True, exist_ok=True)
-        # Renaming is atomic only within one file system, so the files are staged close by.
-        with TemporaryDirectory(prefix=".rmlib-", dir=target if exists else target.parent) as near:
-            staged = Path(near, "new")
+        with staged_folder(target) as staged:
             _copy_shipped(staged)
-            if exists:
-                # The folder itself must stay: it may be a shell's working directory.
-                _move_contents(staged, target)
-            else:
-                staged.rename(target)
     except OSError as error:
         raise InputError(
             f"{str(target)!r} cannot be laid out: {error}. Fix that, or choose another folder."
@@ -63,10 +53,3 @@ def _copy_shipped(staged: Path) -> None:
         (staged / file).parent.mkdir(parents=True, exist_ok=True)
         # The bytes alone: a read-only install must not pass on its permissions.
         shutil.copyfile(root / file, staged / file)
-
-
-def _move_contents(staged: Path, target: Path) -> None:
-    with ExitStack() as undo:
-        for entry in sorted(staged.iterdir()):
-            undo.callback(entry.rename(target / entry.name).rename, entry)
-        undo.pop_all()
