@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
-from scipy import sparse
 
 from rmlib.bounds.opening_kernels import Tables, best_opening, market_tables, open_column
+from rmlib.bounds.segment_space import span_sums, sums
 from rmlib.errors import InputError
 from rmlib.model.network import Network
 from rmlib.solving import highs
@@ -98,9 +98,7 @@ def _opening_mip(
         for m, bit in zip(markets, tables.bits[resources, markets], strict=True)
     ]
     size = len(tables.values)
-    starts, columns = ragged(rows)
-    needs = sparse.csr_array((np.ones(len(columns)), columns, starts), shape=(len(rows), size))
-    by_market = sparse.csr_array((np.ones(size), np.arange(size), tables.start))
+    needs, by_market = sums(rows, size), span_sums(tables.start)
     unit = max(costs.max(), tables.values.max()) / 1e3
 
     q = cp.Variable(len(costs), boolean=True)

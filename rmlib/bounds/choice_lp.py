@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from rmlib.bounds.column_generation import Solution, by_market
-from rmlib.bounds.offer_tables import group_sales
+from rmlib.bounds.offer_tables import market_columns
 from rmlib.bounds.published_columns import network_phases, whole_network
 from rmlib.bounds.results import CdlpBound, price_series, relative_gap, sales_series
 from rmlib.bounds.schedule import Play, schedule_frame
@@ -66,13 +66,7 @@ def _enumerate(net: Network, deadline: Deadline) -> Solution:
     markets = [net.markets[phase.market] for phase in net.phases]
     sizes = [len(market.products) for market in markets]
     require_enumerable(sizes, 'method="enumeration"', 'method="auto", which generates columns')
-    blocks = []
-    for phase, market in zip(net.phases, markets, strict=True):
-        table = sparse.coo_array(
-            group_sales(net, market.segments, phase.customers, market.products)
-        )
-        entries = table.data, (market.products[table.col], table.row)
-        blocks.append(sparse.csc_array(entries, shape=(len(net.products), table.shape[0])))
+    blocks = [market_columns(net, net.markets[p.market], p.customers) for p in net.phases]
     sales = sparse.hstack(blocks, format="csc")
     by_phase = sparse.block_diag([np.ones((1, 2**size)) for size in sizes], format="csr")
     r, A, c = net.fares, net.incidence, net.capacity

@@ -6,17 +6,22 @@ products hold together are listed, because the others' constraints follow from t
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
 
 from rmlib.bounds.offer_tables import segment_table
-from rmlib.bounds.segment_space import Shape, block_diagonal, market_shape, selection
+from rmlib.bounds.segment_space import (
+    Shape,
+    block_diagonal,
+    market_shape,
+    selection,
+    span_sums,
+    sums,
+)
 from rmlib.errors import InputError
 from rmlib.model.network import Network
 from rmlib.model.subsets import MAX_COLUMNS, project, require_enumerable
-from rmlib.solving.packed import ragged
+from rmlib.solving.timeline import market_resources
 
 MAX_GROUPS = 20_000
 _INSTEAD = "fewer `segments`, or rm.bounds.cdlp, which generates its offer sets"
@@ -39,7 +44,7 @@ class JointSpace:
         first_block = 0
         for phase, groups in zip(net.phases, _groups_by_phase(net, largest), strict=True):
             market = net.markets[phase.market]
-            resources = np.unique([i for j in market.products for i in net.uses[j]]).astype(int)
+            resources = market_resources(net)[phase.market]
             incidence = net.incidence[:, market.products][resources].toarray()
             count, width = len(market.segments), len(resources)
             allotments = len(y_block) + np.arange(count * width).reshape(count, width)
@@ -64,10 +69,10 @@ class JointSpace:
         self.chances = block_diagonal(tables)
         self.revenue = block_diagonal([net.fares[None, products] for products in bought])
         self.usage = block_diagonal(usage)
-        self.members = _sums(blocks, first_block)  # adds up z by group
-        self.pooled = _sums(pooled, len(y_block))  # adds up y by group and resource
+        self.members = sums(blocks, first_block)  # adds up z by group
+        self.pooled = sums(pooled, len(y_block))  # adds up y by group and resource
         self.allotted = selection(np.array(y_resource, int), len(net.resources)).T
-        self.totals = _sums([np.arange(a, b) for a, b in pairwise(self.start)], self.start[-1])
+        self.totals = span_sums(self.start)
 
 
 def connected_groups(shape: Shape, largest: int) -> Iterator[Group]:
@@ -106,9 +111,3 @@ def _groups_by_phase(net: Network, largest: int) -> list[list[Group]]:
                     f"Use {_INSTEAD}."
                 )
     return found
-
-
-def _sums(rows: list[np.ndarray], size: int) -> sparse.csr_array:
-    """The matrix whose k-th row adds up the positions `rows[k]` of a vector."""
-    starts, positions = ragged(rows)
-    return sparse.csr_array((np.ones(len(positions)), positions, starts), shape=(len(rows), size))

@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 
 import numpy as np
+from scipy import sparse
 
 from rmlib.model.choice import purchase_table
+from rmlib.model.markets import Market
 from rmlib.model.network import Network
 from rmlib.model.subsets import project
 
@@ -33,6 +35,13 @@ def group_sales(
     for segment, count in zip(segments, customers, strict=True):
         sales += count * table_over(net, segment, products)
     return sales
+
+
+def market_columns(net: Network, market: Market, customers: np.ndarray) -> sparse.csc_array:
+    """A market's expected sales, as the network's products by the market's offer sets."""
+    table = sparse.coo_array(group_sales(net, market.segments, customers, market.products))
+    entries = table.data, (market.products[table.col], table.row)
+    return sparse.csc_array(entries, shape=(len(net.products), table.shape[0]))
 
 
 def _no_tables_yet(net: Network) -> dict[int, np.ndarray]:

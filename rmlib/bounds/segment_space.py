@@ -60,7 +60,7 @@ class SegmentSpace:
 
     def totals(self) -> sparse.csr_array:
         """The rows that add up each block's variables."""
-        return sparse.csr_array((np.ones(self.size), np.arange(self.size), self.start))
+        return span_sums(self.start)
 
     def sales(self, w: cp.Variable, customers: Customers) -> cp.Expression:
         """Expected sales by product."""
@@ -109,6 +109,18 @@ def selection(positions: np.ndarray, size: int) -> sparse.csr_array:
     """The matrix that picks these positions from a vector."""
     count = len(positions)
     return sparse.csr_array((np.ones(count), positions, np.arange(count + 1)), shape=(count, size))
+
+
+def sums(rows: list[np.ndarray], size: int) -> sparse.csr_array:
+    """The matrix whose k-th row adds up the positions `rows[k]` of a vector."""
+    starts, positions = ragged(rows)
+    return sparse.csr_array((np.ones(len(positions)), positions, starts), shape=(len(rows), size))
+
+
+def span_sums(start: np.ndarray) -> sparse.csr_array:
+    """The matrix whose k-th row adds up the positions from `start[k]` to `start[k + 1]`."""
+    size = int(start[-1])
+    return sparse.csr_array((np.ones(size), np.arange(size), start), shape=(len(start) - 1, size))
 
 
 def block_diagonal(blocks: list[np.ndarray]) -> sparse.csr_array:

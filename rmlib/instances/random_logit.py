@@ -6,7 +6,7 @@ capacity is the demand for it with everything on sale, divided by `load_factor`,
 least 1. Neither `periods` nor `load_factor` changes the draw.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import product
 
 import numpy as np
@@ -61,6 +61,19 @@ def random_hub(
     return _network(list(fares), markets, periods, load_factor, rng)
 
 
+def poisson_logit(products: Collection[str], rng: np.random.Generator) -> MNL:
+    """Poisson weights, and a no-purchase weight of half their total."""
+    weights = rng.poisson(MEAN_WEIGHT, len(products)).tolist()
+    return MNL(dict(zip(products, weights, strict=True)), sum(weights) / 2)
+
+
+def require_load_factor(load_factor: float) -> None:
+    if not is_amount(load_factor) or load_factor < LEAST_LOAD_FACTOR:
+        raise InputError(
+            f"load_factor is {load_factor!r}. Give a number, {LEAST_LOAD_FACTOR} or more."
+        )
+
+
 def _network(
     legs: Sequence[str],
     markets: Mapping[str, Mapping[str, Product]],
@@ -68,16 +81,11 @@ def _network(
     load_factor: float,
     rng: np.random.Generator,
 ) -> Network:
-    """Poisson weights, and a no-purchase weight of half the segment's total."""
     require_count("periods", periods, least=1)
-    if not is_amount(load_factor) or load_factor < LEAST_LOAD_FACTOR:
-        raise InputError(
-            f"load_factor is {load_factor!r}. Give a number, {LEAST_LOAD_FACTOR} or more."
-        )
+    require_load_factor(load_factor)
     segments, demand, rate = {}, dict.fromkeys(legs, 0.0), 1 / len(markets)
     for market, own in markets.items():
-        weights = dict(zip(own, rng.poisson(MEAN_WEIGHT, len(own)).tolist(), strict=True))
-        choice = MNL(weights, sum(weights.values()) / 2)
+        choice = poisson_logit(own, rng)
         segments[market] = Segment(choice, rate)
         for name, chance in choice.probabilities(frozenset(own)).items():
             for leg in own[name].resources:

@@ -19,8 +19,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from rmlib.errors import InputError, is_amount, require_count
-from rmlib.instances.random_logit import LEAST_LOAD_FACTOR, MEAN_WEIGHT, random_hub, random_parallel
+from rmlib.errors import InputError, require_count
+from rmlib.instances.random_logit import (
+    poisson_logit,
+    random_hub,
+    random_parallel,
+    require_load_factor,
+)
 from rmlib.model import MNL, Network, Product, Segment
 
 MARKUPS = {"low": 1.0, "high": 1.5}
@@ -81,17 +86,13 @@ def _network(
     arrivals: str,
     seed: int,
 ) -> Network:
-    if not is_amount(load_factor) or load_factor < LEAST_LOAD_FACTOR:
-        raise InputError(
-            f"load_factor is {load_factor!r}. Give a number, {LEAST_LOAD_FACTOR} or more."
-        )
+    require_load_factor(load_factor)
     spans = _arrival_spans(periods, arrivals, len(markets))
     customers = sum((last - first + 1) * rate for (first, last), rate in spans.items())
     rng = np.random.default_rng(seed).spawn(1)[0]  # apart from the stream that drew the fares
     segments, demand = {}, 0.0
     for market, own in markets.items():
-        weights = dict(zip(own, rng.poisson(MEAN_WEIGHT, len(own)).tolist(), strict=True))
-        choice = MNL(weights, sum(weights.values()) / 2)
+        choice = poisson_logit(own, rng)
         segments[market] = Segment(choice, spans)
         demand += customers * _seats_per_customer(choice, own)
     seats = max(round(demand / load_factor / len(legs)), 1)

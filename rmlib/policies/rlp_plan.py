@@ -16,7 +16,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from rmlib.bounds.offer_tables import group_sales
+from rmlib.bounds.offer_tables import market_columns
 from rmlib.errors import InputError, SolverError
 from rmlib.model.network import Network
 from rmlib.policies.rlp_kernels import solve_samples
@@ -52,10 +52,7 @@ class OfferPlanner:
         self.net, self.gap = net, gap
         columns = [sparse.csc_array((len(net.products), 0))]
         for market, block in groups:
-            rates = net.block_rates[block, market.segments]
-            table = sparse.coo_array(group_sales(net, market.segments, rates, market.products))
-            entries = table.data, (market.products[table.col], table.row)
-            columns.append(sparse.csc_array(entries, shape=(len(net.products), table.shape[0])))
+            columns.append(market_columns(net, market, net.block_rates[block, market.segments]))
         self.chances = sparse.hstack(columns, format="csc")
         self._blocks = np.array([block for _, block in groups], dtype=np.int64)
         self._group = np.repeat(np.arange(len(groups)), sizes)
