@@ -72,6 +72,9 @@ def test_the_wheel_holds_the_sources_of_the_tables_and_no_leftovers(wheel):
         "pins.txt",
         "notebooks/conftest.py",
         "notebooks/nbval.cfg",
+        "notebooks/replication.md.jinja",
+        "notebooks/replication.toml",
+        "notebooks/benchmark/performance.md.jinja",
     }
     assert not [name for name in names if "__pycache__" in name]
 

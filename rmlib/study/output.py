@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from rmlib import __version__
+from rmlib.errors import InputError
 from rmlib.study.comparison import Comparison
 from rmlib.study.timing import machine
 
@@ -60,6 +61,15 @@ class Output:
         if self._job:
             metadata = {"Software": None, "Description": json.dumps(self._provenance())}
             figure.savefig(self._path("figures", f"{name}.png"), dpi=150, metadata=metadata)
+
+    def text(self, path: str, text: str) -> None:
+        """A text file, such as a page, at a path relative to the project's folder."""
+        if Path(path).anchor or ".." in Path(path).parts:
+            raise InputError(f"{path!r} leaves the project. Give a path such as docs/page.md.")
+        if self._job:
+            staged = Path(self._job["stage"], path)
+            staged.parent.mkdir(parents=True, exist_ok=True)
+            staged.write_text(text, encoding="utf-8", newline="\n")
 
     def _result(self, name: str) -> Path:
         return self._path(self._tables, name)

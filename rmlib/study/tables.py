@@ -22,7 +22,7 @@ class Table:
     caption: str = ""
     notes: tuple[str, ...] = ()
 
-    def _grid(self) -> tuple[list[list[str]], list[list[str]]]:
+    def grid(self) -> tuple[list[list[str]], list[list[str]]]:
         """The rows of the head and of the body, the index included unless it only counts."""
         text = self.text
         counts = text.index.names == [None] and pd.api.types.is_integer_dtype(text.index)
@@ -42,12 +42,12 @@ class Table:
 
     def __repr__(self) -> str:
         # Not padded: the width of a run time must not move the text around it.
-        head, body = self._grid()
+        head, body = self.grid()
         lines = [self.caption, *(" | ".join(row) for row in head + body), *self.notes]
         return "\n".join(filter(None, lines))
 
     def _repr_html_(self) -> str:
-        head, body = self._grid()
+        head, body = self.grid()
         sides = [
             "left" if any(len(row[column]) > _LONG_TEXT for row in body) else "right"
             for column in range(len(head[-1]))

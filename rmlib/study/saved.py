@@ -1,0 +1,131 @@
+"""Results read back from their files, to be summed up on a page."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rmlib.errors import InputError
+from rmlib.study.comparison import NO_CAUSE
+from rmlib.study.printed import CAUSES, printed_text, project_root, table_name
+from rmlib.study.tables import Table, number
+from rmlib.study.timing import timing
+from rmlib.study.verdicts import RandomInstance, RunTime
+
+CELL_VERDICTS = ("match", "differs", "not comparable", "not judged", "not computed", "not printed")
+MARKS = dict(zip((*CAUSES, NO_CAUSE), ("✗p", "✗d", "✗m", "✗u", "✗?"), strict=True))
+_UNPUBLISHED = "The paper's instances were random and never published, so ours are another draw."
+
+
+def saved_table(path: str) -> pd.DataFrame:
+    """A result, by its path in the project."""
+    return pd.read_csv(_existing(path))
+
+
+def saved_claims(path: str) -> pd.DataFrame:
+    """The claims beside a result, of which there may be none."""
+    file = _existing(path).with_suffix(".claims.csv")
+    if not file.exists():
+        return pd.DataFrame(columns=["claim", "verdict", "evidence"]).set_index("claim")
+    return pd.read_csv(file, index_col="claim", dtype=str, keep_default_na=False)
+
+
+def saved_provenance(path: str) -> dict[str, Any]:
+    """The notebook, parameters and versions behind a result, and the machine if it was timed."""
+    return json.loads(_existing(path).with_suffix(".provenance.json").read_text(encoding="utf-8"))
+
+
+def tally(claims: pd.DataFrame) -> str:
+    """How many of the claims hold, in words."""
+    holds, in_part = ((claims["verdict"] == word).sum() for word in ("holds", "holds in part"))
+    return f"{holds} of {len(claims)} claims hold" + (f", {in_part} in part" if in_part else "")
+
+
+@dataclass(frozen=True, eq=False)
+class SavedComparison:
+    """A `Comparison` as `Output` wrote it. `printed` has the paper's cells as text."""
+
+    path: str
+    cells: pd.DataFrame
+    claims: pd.DataFrame
+    printed: pd.DataFrame
+
+    @classmethod
+    def read(cls, paper: str, table: int) -> "SavedComparison":
+        path = f"data/results/{paper}/{table_name(table)}.csv"
+        cells = saved_table(path.replace(".csv", ".verdicts.csv"))
+        words = ["kind", "cause", "reason"]
+        cells[words] = cells[words].astype(object).fillna("")
+        drawn = (cells["verdict"] == "not comparable") & (cells["cause"] == "")
+        cells.loc[drawn, ["cause", "reason"]] = "different draw", _UNPUBLISHED
+        compared = set(cells["column"])
+        keys = [name for name in saved_table(path).columns if name not in compared]
+        return cls(path, cells, saved_claims(path), printed_text(paper, table, keys))
+
+    @property
+    def timed(self) -> bool:
+        return bool((self.cells["kind"] == RunTime.name).any())
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The number of cells with each verdict, and with each cause."""
+        found = pd.concat([self.cells["verdict"], self.cells["cause"]]).value_counts()
+        return {name: int(found.get(name, 0)) for name in (*CELL_VERDICTS, *MARKS)}
+
+    @property
+    def verdict(self) -> str:
+        if self.timed:
+            return "run times, not judged"
+        if (self.cells["kind"] == RandomInstance.name).any():
+            return f"random instance: {tally(self.claims)}"
+        counts = self.counts
+        # A printed cell that we did not compute counts against us.
+        matching, printed = counts["match"], len(self.cells) - counts["not printed"]
+        word = (
+            "not reproduced" if not matching else "partly" if matching < printed else "reproduced"
+        )
+        return f"{word}, {matching} of {printed} cells"
+
+    def beside_the_print(self, caption: str = "", units: Mapping[str, str] | None = None) -> Table:
+        """For each case our row, the paper's and, where we sampled, our standard errors."""
+        decimals = {
+            name: max(len(cell.partition(".")[2]) for cell in column)
+            for name, column in self.printed.items()
+        }
+        rows = []
+        for key, (_, case) in zip(
+            self.printed.index, self.cells.groupby("row", sort=False), strict=True
+        ):
+            ours, theirs, errors = [], [], []
+            for cell in case.itertuples():
+                places = decimals[cell.column]
+                if cell.verdict == "not judged":
+                    ours.append(timing(cell.ours, (units or {}).get(cell.column, "s")))
+                else:
+                    mark = f" {MARKS[cell.cause]}" if cell.verdict == "differs" else ""
+                    ours.append(number(cell.ours, places) + mark)
+                theirs.append(number(cell.published, places))
+                errors.append(number(cell.error, places + bool(places)))
+            blank = [""] * len(key)
+            unbroken = [text.replace(" ", "\N{NO-BREAK SPACE}") for text in (*key, "rmlib", *ours)]
+            rows += [unbroken, [*blank, "paper", *theirs]]
+            rows += [[*blank, "s.e.", *errors]] if any(errors) else []
+        differing = set(self.cells.loc[self.cells["verdict"] == "differs", "cause"])
+        legend = ", ".join(f"{mark} {cause}" for cause, mark in MARKS.items() if cause in differing)
+        notes = [f"Cells that differ, by cause: {legend}."] if legend else []
+        if self.cells["error"].notna().any():
+            notes.append("s.e. is the standard error of rmlib's value.")
+        if self.counts["not comparable"]:
+            notes.append(_UNPUBLISHED)
+        columns = [*self.printed.index.names, "source", *self.printed.columns]
+        return Table(pd.DataFrame(rows, columns=columns), caption, tuple(notes))
+
+
+def _existing(path: str) -> Path:
+    file = project_root() / path
+    if not file.is_file():
+        raise InputError(f"{path} is missing. Run the job in dodo.py that writes it.")
+    return file
