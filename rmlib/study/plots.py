@@ -137,7 +137,7 @@ def plot_methods(
     `half_widths`, in the shape of `frame`, adds the 95% intervals of sampled values.
     """
     groups = list(frame.groupby(level=panels, sort=False)) if panels else [(None, frame)]
-    size = (max(6.0, 2.5 * len(groups) + 1), 3.4)
+    size = (max(6.0, 2.5 * len(groups) + 1), 3.4 if half_widths is None else 3.9)
     figure, axes = subplots(1, len(groups), size, sharey=True, squeeze=False)
     for ax, (value, group) in zip(axes[0], groups, strict=True):
         along = group.index.get_level_values(x)
