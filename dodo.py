@@ -1,6 +1,7 @@
 """Which notebook writes which result. Run it with ./run; list the tasks with ./run list --all."""
 
 import os
+from pathlib import Path
 
 from rmlib.study.pipeline import Job, default_tasks, numbered
 
@@ -57,7 +58,7 @@ RESULTS = [
             load_factors=[1.0, 1.2, 1.6, 2.0], study_streams=100)
         for family, table, sizes, seconds in [("parallel", 1, [6, 8], 55), ("hub", 2, [4, 6], 85)]
     ),
-    job("randomized_lp/run_times", 8, [3]),
+    job("randomized_lp/run_times", 8, [3], repeats=3),
 
     *(
         job("product_cuts/bounds", seconds, [table, table + 1], [f"bounds_{net}"],
@@ -65,7 +66,7 @@ RESULTS = [
         for net, table, samples, seconds in
         [(PARALLEL, 3, 500, 40), (SMALL, 7, 300, 30), (HUB, 11, 300, 35)]
     ),
-    job("product_cuts/run_times", 13, [13], networks=[HUB]),
+    job("product_cuts/run_times", 13, [13], networks=[HUB], repeats=3),
     job("product_cuts/open_points", 14, ["cut_loop", "demand_draws"], ["cut_loop"],
         networks=PRINTED),
 
@@ -73,7 +74,7 @@ RESULTS = [
         ["intersection_graphs", "merged_schedule"], networks=[PARALLEL, CYCLE]),
     job("tree_structure/sales_based", 6, [3], ["sales_based"], networks=[PARALLEL]),
     job("tree_structure/cycle_cuts", 6, [6], ["cycle_cuts"], networks=[CYCLE]),
-    job("tree_structure/two_hubs", 45, [9, 10, 11, 12, 13]),
+    job("tree_structure/two_hubs", 45, [9, 10, 11, 12, 13], alphas=[*ALPHAS, 1.6], v0s=[1, 2, 4]),
     job("tree_structure/two_hubs_gaps", 40, ["two_hubs_draws", "two_hubs_explanations"],
         ["two_hubs_gaps"], draws=10),
     job("tree_structure/gap_closed", 22, ["gap_closed"], ["gap_closed"], networks=[CYCLE], draws=5),
@@ -170,7 +171,10 @@ def task_public():
 
 def task_quick():
     """Run every notebook at its small defaults, leaving the results alone."""
-    skip = [] if os.environ.get("RMLIB_PUBLIC") else [PUBLIC.notebook]
+    # A few notebooks read saved results, which a new project does not have yet.
+    jobs = [*RESULTS, REPLICATION, PERFORMANCE]
+    skip = [each.notebook for each in jobs if not all(Path(p).exists() for p in each.inputs)]
+    skip += [] if os.environ.get("RMLIB_PUBLIC") else [PUBLIC.notebook]
     yield from numbered(default_tasks("notebooks", store=False, skip=skip))
 
 
