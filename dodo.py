@@ -37,13 +37,13 @@ RESULTS = [
             [f"revenues_{net}"], name=f"column_generation_{net}", networks=[net],
             network=net, alphas=ALPHAS, streams=streams)
         for net, table, streams, seconds in
-        [(PARALLEL, 2, 2000, 13), (SMALL, 5, 2000, 25), (HUB, 9, 500, 12)]
+        [(PARALLEL, 2, 2000, 15), (SMALL, 5, 2000, 29), (HUB, 9, 500, 12)]
     ),
-    job("column_generation/run_times", 45, [7, 11], networks=PRINTED, alphas=ALPHAS, repeats=3),
-    job("column_generation/iterations", 8, ["iterations"], ["figure03", "figure05"],
+    job("column_generation/run_times", 13, [7, 11], networks=PRINTED, alphas=ALPHAS, repeats=3),
+    job("column_generation/iterations", 9, ["iterations"], ["figure03", "figure05"],
         networks=PRINTED),
     job("column_generation/hub_ropt", 40, ["hub_ropt"], networks=[HUB], alphas=ALPHAS, streams=500),
-    job("column_generation/differences", 45,
+    job("column_generation/differences", 56,
         ["variants", "variant_matches", "price_ranges", "anomaly"], ["tie_rule"], networks=PRINTED,
         # It reads the verdicts, but only the tables tell doit which jobs must come first.
         reads=[f"data/results/column_generation/table{table:02d}{kind}.csv"
@@ -56,26 +56,26 @@ RESULTS = [
             [f"gaps_{family}"], name=f"randomized_lp_{family}",
             family=family, sizes=sizes, horizons=[200, 400], streams=200,
             load_factors=[1.0, 1.2, 1.6, 2.0], study_streams=100)
-        for family, table, sizes, seconds in [("parallel", 1, [6, 8], 55), ("hub", 2, [4, 6], 85)]
+        for family, table, sizes, seconds in [("parallel", 1, [6, 8], 33), ("hub", 2, [4, 6], 67)]
     ),
-    job("randomized_lp/run_times", 8, [3], repeats=3),
+    job("randomized_lp/run_times", 7, [3], repeats=3),
 
     *(
         job("product_cuts/bounds", seconds, [table, table + 1], [f"bounds_{net}"],
             name=f"product_cuts_{net}", networks=[net], network=net, samples=samples)
         for net, table, samples, seconds in
-        [(PARALLEL, 3, 500, 40), (SMALL, 7, 300, 30), (HUB, 11, 300, 35)]
+        [(PARALLEL, 3, 500, 31), (SMALL, 7, 300, 19), (HUB, 11, 300, 23)]
     ),
-    job("product_cuts/run_times", 13, [13], networks=[HUB], repeats=3),
-    job("product_cuts/open_points", 14, ["cut_loop", "demand_draws"], ["cut_loop"],
+    job("product_cuts/run_times", 11, [13], networks=[HUB], repeats=3),
+    job("product_cuts/open_points", 12, ["cut_loop", "demand_draws"], ["cut_loop"],
         networks=PRINTED),
 
-    job("tree_structure/structure", 8, [1, "merged_schedules"],
+    job("tree_structure/structure", 6, [1, "merged_schedules"],
         ["intersection_graphs", "merged_schedule"], networks=[PARALLEL, CYCLE]),
     job("tree_structure/sales_based", 6, [3], ["sales_based"], networks=[PARALLEL]),
     job("tree_structure/cycle_cuts", 6, [6], ["cycle_cuts"], networks=[CYCLE]),
-    job("tree_structure/two_hubs", 45, [9, 10, 11, 12, 13], alphas=[*ALPHAS, 1.6], v0s=[1, 2, 4]),
-    job("tree_structure/two_hubs_gaps", 40, ["two_hubs_draws", "two_hubs_explanations"],
+    job("tree_structure/two_hubs", 33, [9, 10, 11, 12, 13], alphas=[*ALPHAS, 1.6], v0s=[1, 2, 4]),
+    job("tree_structure/two_hubs_gaps", 56, ["two_hubs_draws", "two_hubs_explanations"],
         ["two_hubs_gaps"], draws=10),
     job("tree_structure/gap_closed", 22, ["gap_closed"], ["gap_closed"], networks=[CYCLE], draws=5),
 
@@ -85,16 +85,16 @@ RESULTS = [
             [f"gap_closed_{family}", f"bid_prices_{family}"], name=f"weak_affine_{family}",
             family=family, sizes=[4, 6, 8], affine_gaps=gaps)
         for family, table, gaps, seconds in
-        [("parallel", 1, [1e-5] * 3, 25), ("hub", 3, [1e-4, 1e-3, 1e-3], 85)]
+        [("parallel", 1, [1e-5] * 3, 25), ("hub", 3, [1e-4, 1e-3, 1e-3], 95)]
     ),
-    job("weak_affine/run_times", 100, [5, "run_time_values"],
+    job("weak_affine/run_times", 110, [5, "run_time_values"],
         sizes=[[6, 200], [8, 200], [10, 200], [12, 200], [6, 100], [6, 300], [6, 400]]),
-    job("weak_affine/untested", 40, ["overlap", "policies"], ["overlap", "policies"],
+    job("weak_affine/untested", 49, ["overlap", "policies"], ["overlap", "policies"],
         networks=[PARALLEL], alphas=ALPHAS, policy_alphas=[0.6, 0.8, 1.0],
         load_factors=[1.0, 1.2, 1.6], streams=2000),
 
-    job("beyond/pairwise_prices", 35, ["pairwise_prices"], draws=4),
-    job("beyond/leaderboard", 280, ["leaderboard", "leaderboard_means", "leaderboard_gains"],
+    job("beyond/pairwise_prices", 44, ["pairwise_prices"], draws=4),
+    job("beyond/leaderboard", 310, ["leaderboard", "leaderboard_means", "leaderboard_gains"],
         ["leaderboard"], networks=PRINTED, alphas=ALPHAS, v0_count=3, streams=500),
 ]
 

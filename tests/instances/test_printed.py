@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import rmlib as rm
@@ -23,6 +24,24 @@ def test_the_default_is_the_folder_and_the_first_scenario(name):
         net.periods,
     ) == sizes
     assert net == rm.read_network(instances_folder() / name) == build(1.0, v0)
+
+
+@pytest.mark.parametrize(
+    ("name", "table"),
+    [
+        ("parallel_flights", "product_cuts/table03"),
+        ("small_network", "product_cuts/table07"),
+        ("hub_and_spoke", "product_cuts/table11"),
+        ("cycle_flights", "tree_structure/table06"),
+    ],
+)
+def test_every_printed_case_gives_the_printed_bounds(name, table):
+    # The notebooks' defaults leave out cases, so a wrong fare could get past them.
+    printed = pd.read_csv(instances_folder().parent / "published" / f"{table}.csv")
+    for case in printed.itertuples():
+        net = getattr(rm.instances, name)(case.alpha, [float(v) for v in case.v0.split()])
+        assert rm.bounds.cdlp(net).value == pytest.approx(case.CDLP, abs=1)
+        assert rm.bounds.sdcp(net).value == pytest.approx(case.SDCP, abs=1)
 
 
 def test_hub_itineraries_fly_from_their_origin_to_their_destination():
