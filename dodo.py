@@ -105,7 +105,7 @@ BENCHMARKS = [
     job("benchmark/simulator", 45, ["value_table", "simulator"], networks=[HUB],
         alpha=1.0, streams=[2000, 20000]),
     job("benchmark/optimum", 50, ["optimum"], networks=[PARALLEL], alphas=[0.6, 1.0, 1.4]),
-    job("benchmark/weak_affine", 90, ["weak_affine"], spokes=12),
+    job("benchmark/weak_affine", 160, ["weak_affine"], spokes=12, repeats=3),
     job("benchmark/workers", 45, ["workers"], networks=[HUB],
         cases=12, samples=2000, streams=12000),
     job("benchmark/reading", 30, ["reading"], products=[12500, 50000]),
