@@ -20,7 +20,7 @@ def shipped_root() -> Path:
 
 def shipped_files(root: Path) -> list[Path]:
     """Relative to `root`, without caches and checkpoints."""
-    return [file.relative_to(root) for name in SHIPPED for file in _visible(root / name)]
+    return [file.relative_to(root) for name in SHIPPED for file in visible_files(root / name)]
 
 
 def nearest_project(*data: str) -> Path | None:
@@ -42,16 +42,17 @@ def instances_digest() -> str:
     folder = instances_folder()
     tables = [
         (file.relative_to(folder).as_posix(), file.read_bytes().splitlines())
-        for file in _visible(folder)
+        for file in visible_files(folder)
         if file.is_file()
     ]
     return hashlib.sha256(repr(tables).encode()).hexdigest()
 
 
-def _visible(path: Path) -> Iterator[Path]:
+def visible_files(path: Path) -> Iterator[Path]:
+    """A folder's files, hidden ones and caches apart. Any other path stands, even if missing."""
     if not path.is_dir():
         yield path
         return
     for child in sorted(path.iterdir()):
         if not child.name.startswith((".", "__pycache__")):
-            yield from _visible(child)
+            yield from visible_files(child)

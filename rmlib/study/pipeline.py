@@ -17,6 +17,7 @@ from typing import Any
 
 import rmlib
 from rmlib.errors import InputError, refuse
+from rmlib.project import visible_files
 from rmlib.study.cache import CACHE_VARIABLE
 from rmlib.study.output import JOB_VARIABLE, SIDECARS
 from rmlib.study.scaffold import missing_extra
@@ -76,7 +77,7 @@ class Job:
         notebooks.execute(notebook, copy, self.parameters, variables)
         shutil.rmtree(cases, ignore_errors=True)
 
-        written = {path.relative_to(stage) for path in _files(stage) if path.exists()}
+        written = {path.relative_to(stage) for path in visible_files(stage) if path.exists()}
         declared = {Path(output) for output in self.outputs}
         tables = [path for path in declared if path.suffix == ".csv"]
         beside = {path.with_suffix(suffix) for path in tables for suffix in SIDECARS}
@@ -94,7 +95,7 @@ class Job:
 
     def _dependencies(self) -> list[Path]:
         library = sorted(Path(rmlib.__file__).parent.rglob("*.py"))
-        inputs = [path for name in self.inputs for path in _files(Path(name))]
+        inputs = [path for name in self.inputs for path in visible_files(Path(name))]
         shared = [path for path in _READ_BY_ALL if path.exists()]
         return [Path(self.notebook), *inputs, *shared, *library]
 
@@ -119,7 +120,7 @@ def default_tasks(folder: str, *, store: bool, skip: Collection[str] = ()) -> li
             "actions": [(_reporting, [_run_defaults, path, store])],
             "uptodate": [False],
         }
-        for path in _files(Path(folder))
+        for path in visible_files(Path(folder))
         if path.suffix == ".ipynb" and path.as_posix() not in skip
     ]
 
@@ -157,15 +158,6 @@ def _reporting(action: Any, *args: Any) -> Any:
         return action(*args)
     except (InputError, PapermillExecutionError) as error:
         return TaskFailed(str(error))
-
-
-def _files(path: Path) -> list[Path]:
-    """A folder's files, hidden ones apart. Any other path stands, so doit can report it missing."""
-    if not path.is_dir():
-        return [path]
-    return [
-        file for child in sorted(path.iterdir()) if child.name[0] != "." for file in _files(child)
-    ]
 
 
 def _digests(paths: Iterable[Path]) -> dict[str, str]:
