@@ -6,7 +6,7 @@ import os
 import matplotlib.font_manager  # noqa: F401
 import pytest
 
-from rmlib.solving.parallel import PROGRESS_VARIABLE
+from rmlib.solving.workers import PROGRESS_VARIABLE
 
 os.environ[PROGRESS_VARIABLE] = "0"
 

@@ -1,19 +1,23 @@
 """Bounds, policies and simulation for choice-based network revenue management."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from rmlib.aliases import MovedModules
 from rmlib.errors import InputError, InputWarning, SolverError
 
 if TYPE_CHECKING:
     from rmlib import bounds, instances, policies, study
+    from rmlib.assortment.search import best_assortment
     from rmlib.io import from_frames, read_network, suspicions, to_frames, write_network
     from rmlib.model import MNL, ChoiceModel, Network, Product, Segment, Tabulated
     from rmlib.model.intersection import intersection_graph
     from rmlib.simulation import expected_revenue, simulate
-    from rmlib.solving import best_assortment
 
 __version__ = "0.1.0"
+
+sys.meta_path.append(MovedModules())
 
 __all__ = [
     "MNL",
@@ -47,7 +51,7 @@ _HOMES = {
     "model": ("MNL", "ChoiceModel", "Network", "Product", "Segment", "Tabulated"),
     "model.intersection": ("intersection_graph",),
     "simulation": ("expected_revenue", "simulate"),
-    "solving": ("best_assortment",),
+    "assortment.search": ("best_assortment",),
 }
 
 

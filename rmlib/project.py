@@ -9,12 +9,13 @@ from pathlib import Path
 
 # Beside the package and not in it, so that the library's source is the same however installed.
 WHEEL_FOLDER = "rmlib.project"
+PACKAGE = Path(__file__).resolve().parent
 SHIPPED = ("data/instances", "data/published", "notebooks", "dodo.py", "pins.txt")
 
 
 def shipped_root() -> Path:
     """The wheel's copy or, for an editable install, the checkout."""
-    above = Path(__file__).resolve().parents[1]
+    above = PACKAGE.parent
     return above / WHEEL_FOLDER if (above / WHEEL_FOLDER).is_dir() else above
 
 

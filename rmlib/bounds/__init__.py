@@ -1,17 +1,18 @@
 """Upper bounds on the best expected revenue, one module per relaxation."""
 
-from rmlib.bounds.affine_lp import affine
-from rmlib.bounds.by_pair import pairwise
-from rmlib.bounds.by_resource import decomposition
-from rmlib.bounds.choice_lp import cdlp
-from rmlib.bounds.exact import optimum
-from rmlib.bounds.joint_lp import JointBound, joint_sdcp
-from rmlib.bounds.merging import merged_schedule
+from rmlib.aliases import moved_from
+from rmlib.bounds.choice_based.cdlp import cdlp
 from rmlib.bounds.results import Bound, CdlpBound, PeriodBound
-from rmlib.bounds.sales_lp import sblp
-from rmlib.bounds.sampling import Estimate, randomized
-from rmlib.bounds.segment_lp import SdcpBound, sdcp
-from rmlib.bounds.weak_affine_lp import weak_affine
+from rmlib.bounds.sampled_demand import Estimate, randomized
+from rmlib.bounds.segment_based.joint_sdcp import JointBound, joint_sdcp
+from rmlib.bounds.segment_based.merged_schedule import merged_schedule
+from rmlib.bounds.segment_based.sblp import sblp
+from rmlib.bounds.segment_based.sdcp import SdcpBound, sdcp
+from rmlib.bounds.state_based.decomposition import decomposition
+from rmlib.bounds.state_based.optimum import optimum
+from rmlib.bounds.state_based.pairwise import pairwise
+from rmlib.bounds.time_based.affine import affine
+from rmlib.bounds.time_based.weak_affine import weak_affine
 
 __all__ = [
     "Bound",
@@ -32,3 +33,5 @@ __all__ = [
     "sdcp",
     "weak_affine",
 ]
+
+__getattr__ = moved_from(__name__)

@@ -6,10 +6,10 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from rmlib.assortment.search import price_vector
 from rmlib.bounds.results import Bound, PeriodBound
 from rmlib.errors import InputError
 from rmlib.model.network import Network
-from rmlib.solving.assortment import price_vector
 
 GivenPrices: TypeAlias = Bound | Mapping[str, float] | pd.Series | pd.DataFrame
 

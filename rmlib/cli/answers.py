@@ -13,11 +13,11 @@ from rmlib.cli.console import note, progress, say, say_json, say_table, say_wrap
 from rmlib.cli.failures import with_flags
 from rmlib.cli.loading import Loaded
 from rmlib.errors import InputError
-from rmlib.study import report_tables
-from rmlib.study.advice import advice
-from rmlib.study.analysis import Analysis, analyse
-from rmlib.study.methods import BOUNDS
-from rmlib.study.reporting import Report
+from rmlib.methods import BOUNDS
+from rmlib.report import tables
+from rmlib.report.advice import advice
+from rmlib.report.analysis import Analysis, analyse
+from rmlib.report.page import Report
 
 
 def require_stoppable(methods: Sequence[str], time_limit: float | None) -> None:
@@ -39,12 +39,12 @@ def bound(loaded: Loaded, methods: Sequence[str], time_limit: float | None, as_j
             bounds[name] = BOUNDS[name].solve(net, **limit)
     if as_json:
         return say_json(loaded.record() | {"bounds": _bound_records(bounds)})
-    _show("No policy's expected revenue exceeds a bound.", report_tables.bound_values(bounds))
+    _show("No policy's expected revenue exceeds a bound.", tables.bound_values(bounds))
     say()
-    _show("Bid prices: the worth of one more unit.", report_tables.bid_prices(net, bounds))
+    _show("Bid prices: the worth of one more unit.", tables.bid_prices(net, bounds))
     if isinstance(cdlp := bounds.get("cdlp"), CdlpBound):
         say()
-        _show("The CDLP's offer schedule.", report_tables.products(net, cdlp))
+        _show("The CDLP's offer schedule.", tables.products(net, cdlp))
 
 
 def simulate(
@@ -58,12 +58,12 @@ def simulate(
         return say_json(loaded.record() | _analysis_record(found))
     _show(
         f"Revenue over {found.streams:,} streams of customers (seed {seed}), with 95% intervals.",
-        report_tables.policies(found, plus_minus="+/-"),
+        tables.policies(found, plus_minus="+/-"),
     )
     say()
     say_wrapped(
         f"Each gap to {found.leader} is paired: both policies met the same customers. "
-        f"The bound is the CDLP's, {report_tables.money(found.ceiling)}."
+        f"The bound is the CDLP's, {tables.money(found.ceiling)}."
     )
 
 
@@ -97,7 +97,7 @@ def _note_left_out(found: Analysis) -> None:
         note(f"Left out the {item.kind} {item.name}. {with_flags(item.reason)}")
 
 
-def _show(caption: str, sheet: report_tables.Sheet) -> None:
+def _show(caption: str, sheet: tables.Sheet) -> None:
     say(caption)
     say()
     say_table(*sheet)

@@ -127,7 +127,7 @@ def report(
     """Write one HTML page that recommends a policy."""
     with failures_reported(as_json):
         from rmlib.cli import answers, loading
-        from rmlib.study.reporting import require_writable_page
+        from rmlib.report.page import require_writable_page
 
         require_writable_page(output, overwrite)
         loaded = loading.load(path, encoding, decimal)
@@ -141,7 +141,7 @@ def init(
 ) -> None:
     """Lay out the notebooks that rebuild the papers' tables."""
     with failures_reported(as_json):
-        from rmlib.study.scaffold import lay_out, missing_extra
+        from rmlib.study.pipeline.init import lay_out, missing_extra
 
         root = lay_out(folder)
         if as_json:

@@ -8,7 +8,7 @@ import typer
 
 from rmlib.errors import did_you_mean
 
-# The keys of `rmlib.study.methods`, which is too slow to load for `--help`.
+# The keys of `rmlib.methods`, which is too slow to load for `--help`.
 BOUND_NAMES = (
     "cdlp", "decomposition", "pairwise", "affine", "optimum", "sdcp", "1pc", "2pc", "sdcp+",
     "sdcp+f", "sdcp+s", "joint-sdcp", "sblp", "sblp+", "weak-affine", "weak-affine-2",

@@ -1,10 +1,10 @@
 """The papers' networks, and generators for their random families."""
 
-from rmlib.instances.hub_pair import two_hubs
-from rmlib.instances.overlaps import buy_up_chain, counter_example, cycle_rings, sports_star
 from rmlib.instances.printed import cycle_flights, hub_and_spoke, parallel_flights, small_network
-from rmlib.instances.random_logit import random_hub, random_parallel
-from rmlib.instances.two_fares import affine_hub, affine_parallel
+from rmlib.instances.randomized_lp_families import random_hub, random_parallel
+from rmlib.instances.trees_and_cycles import buy_up_chain, counter_example, cycle_rings, sports_star
+from rmlib.instances.two_hubs_family import two_hubs
+from rmlib.instances.weak_affine_families import affine_hub, affine_parallel
 
 __all__ = [
     "affine_hub",

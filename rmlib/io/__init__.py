@@ -5,9 +5,9 @@ into a network: source (`folder`, `workbook`, `dataframes`, `topaloglu`), table 
 network (`checking`).
 """
 
-from rmlib.io.frames import to_frames
+from rmlib.io.checks.suspicions import suspicions
+from rmlib.io.network_tables import to_frames
 from rmlib.io.reading import from_frames, read_network
-from rmlib.io.suspecting import suspicions
 from rmlib.io.writing import write_network
 
 __all__ = ["from_frames", "read_network", "suspicions", "to_frames", "write_network"]

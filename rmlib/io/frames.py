@@ -1,66 +1,91 @@
-"""A network as its five tables."""
+"""The five tables from DataFrames."""
 
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+import datetime
+import math
+from collections.abc import Mapping
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
-from rmlib.errors import refuse
-from rmlib.io.tables import COLUMNS
-from rmlib.model import MNL, Network
-from rmlib.model.network import require_network
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-Records = list[tuple[Any, ...]]
+from rmlib.errors import InputError
+from rmlib.io.cells.non_text import Number, Unusable
+from rmlib.io.limits import MAX_ROWS, require_within
+from rmlib.io.tables import COLUMNS, Row, Table, column_positions, fold, misspelling
 
 
-def to_frames(net: Network) -> dict[str, "pd.DataFrame"]:
-    """The tables `resources`, `products`, `segments`, `preferences` and `arrivals`."""
-    import pandas as pd  # slow to load, and reading a network does not need it
-
-    return {
-        name: pd.DataFrame(records, columns=list(COLUMNS[name]))
-        for name, records in to_records(net).items()
-    }
-
-
-def to_records(net: Network) -> dict[str, Records]:
-    """By table: its rows, in the order of `COLUMNS`."""
-    require_network(net)
-    logit = {n: c for n, c in zip(net.segments, net.choices, strict=True) if isinstance(c, MNL)}
-    refuse(
-        [
-            f"Segment {name!r} does not choose by the logit model, the only one that the five "
-            "tables hold. Give it an rm.MNL, or keep the code that builds this network."
-            for name in net.segments
-            if name not in logit
-        ]
-    )
-    joined = ("+".join(net.resources[index] for index in used) for used in net.uses)
-    return {
-        "resources": list(zip(net.resources, net.capacity.tolist(), strict=True)),
-        "products": list(zip(net.products, net.fares.tolist(), joined, strict=True)),
-        "segments": [(name, choice.no_purchase_weight) for name, choice in logit.items()],
-        "preferences": [
-            (name, product, weight)
-            for name, choice in logit.items()
-            for product, weight in choice.weights.items()
-        ],
-        "arrivals": _arrivals(net),
-    }
+def read_frames(frames: list[tuple[Any, Any]], faults: list[str]) -> dict[str, Table]:
+    """The tables that can be read, from labelled frames. Other faults join `faults`."""
+    tables = {}
+    for name, columns in COLUMNS.items():
+        given = [frame for label, frame in frames if fold(str(label)) == name]
+        if not given:
+            hint = misspelling(name, [str(label) for label, _ in frames], COLUMNS)
+            faults.append(
+                f"The table {name!r} is missing. "
+                f"Add it, with the columns {','.join(columns)}.{hint}"
+            )
+        elif len(given) > 1:
+            faults.append(f"The table {name!r} is given twice. Keep one.")
+        else:
+            try:
+                tables[name] = _table(name, given[0], faults)
+            except InputError as error:
+                faults += error.faults
+    return tables
 
 
-def _arrivals(net: Network) -> Records:
-    """One row for each run of periods in which a segment keeps one positive rate."""
-    records: Records = []
-    # The largest last_period sets the horizon, so an empty end needs a row of rate 0.
-    needs_end = not net.block_rates[-1].any()
-    for name, rates in zip(net.segments, net.block_rates.T, strict=True):
-        starts = np.flatnonzero(np.diff(rates, prepend=-1.0))
-        edges = [*net.block_edges[starts].tolist(), net.periods]
-        for (before, last), rate in zip(pairwise(edges), rates[starts].tolist(), strict=True):
-            if rate > 0 or (needs_end and last == net.periods and name == net.segments[-1]):
-                records.append((name, before + 1, last, rate))
-    return records
+def labelled_frames(tables: object, named: Mapping[str, object]) -> list[tuple[Any, Any]]:
+    if tables is not None and not isinstance(tables, Mapping):
+        raise InputError(
+            f"The tables are a {type(tables).__name__}. "
+            f"Give a dict of DataFrames under the names {', '.join(COLUMNS)}."
+        )
+    return [*(tables or {}).items(), *named.items()]
+
+
+def _table(name: str, frame: Any, faults: list[str]) -> Table:
+    import pandas as pd  # slow to load, and reading files does not need it
+
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame()
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{name} is a {type(frame).__name__}. Give a pandas DataFrame.")
+    require_within(name, len(frame), MAX_ROWS, "rows")
+    header = [str(label) for label in frame.columns]
+    data = [frame.iloc[:, index] for index in range(len(header))]
+    for level, label in enumerate(frame.index.names):
+        if label is not None and fold(str(label)) not in map(fold, header):
+            header.append(str(label))
+            data.append(frame.index.get_level_values(level))
+    positions = column_positions(name, name, header, faults)
+    columns = [_cells(data[index]) for index in positions.values()]
+    rows = [
+        Row(number, dict(zip(positions, cells, strict=True)))
+        for number, cells in enumerate(zip(*columns, strict=True))
+        if any(cells)
+    ]
+    return Table(name, tuple(positions), rows, unit="position")
+
+
+def _cells(column: Any) -> list[str]:
+    pairs = zip(column.tolist(), column.isna().tolist(), strict=True)
+    return ["" if missing else _cell(value) for value, missing in pairs]
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, bool | np.bool_):
+        return str(value)
+    if isinstance(value, Real | Decimal):
+        try:
+            # A float would round a long identifier.
+            return Number(float(value), str(value) if isinstance(value, Integral) else "")
+        except (OverflowError, ValueError):
+            return Number(math.inf)
+    if isinstance(value, datetime.date):
+        return Unusable(str(value), "It is a date. Convert the column to text or to numbers.")
+    fix = "Give text or a number, and join resources with '+'."
+    return Unusable(repr(value), f"It is a {type(value).__name__}. {fix}")

@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rmlib.errors import InputError, InputWarning, did_you_mean, require_option
-from rmlib.io.checking import network_from_tables
-from rmlib.io.dataframes import labelled_frames, read_frames
-from rmlib.io.decoding import Decoder
-from rmlib.io.folder import read_folder
+from rmlib.io.checks.network import network_from_tables
+from rmlib.io.checks.suspicions import suspicions
+from rmlib.io.csv.decoding import Decoder
+from rmlib.io.csv.folder import read_folder
+from rmlib.io.excel.archive import SAVE_AS
+from rmlib.io.excel.workbook import read_workbook
+from rmlib.io.frames import labelled_frames, read_frames
 from rmlib.io.paths import PathLike, checked_path
-from rmlib.io.suspecting import suspicions
 from rmlib.io.tables import Table
 from rmlib.io.topaloglu import read_topaloglu
-from rmlib.io.workbook import read_workbook
-from rmlib.io.xlsx import SAVE_AS
 from rmlib.model import Network
 
 if TYPE_CHECKING:

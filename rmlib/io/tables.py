@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from rmlib.errors import InputError, did_you_mean
-from rmlib.io.numbers import is_number
+from rmlib.io.cells.numbers import is_number
 
 COLUMNS = {
     "resources": ("resource", "capacity"),

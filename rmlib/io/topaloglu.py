@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rmlib.errors import InputError
-from rmlib.io.decoding import Decoder
+from rmlib.io.csv.decoding import Decoder
 from rmlib.io.limits import MAX_CELLS, MAX_ROWS, require_within
 from rmlib.io.tables import COLUMNS, Row, Table, quoted
 

@@ -9,15 +9,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from rmlib.errors import InputError, require_option
-from rmlib.io.folder import table_files
-from rmlib.io.formulas import guarded
-from rmlib.io.frames import Records, to_records
+from rmlib.io.cells.non_text import number_text
+from rmlib.io.csv.folder import table_files
+from rmlib.io.csv.formula_escapes import guarded
+from rmlib.io.excel.workbook import workbook_bytes
 from rmlib.io.limits import MAX_CELL_LENGTH, MAX_ROWS, require_within
+from rmlib.io.network_tables import Records, to_records
 from rmlib.io.paths import PathLike, checked_path
 from rmlib.io.staging import folder_near, staged_folder
 from rmlib.io.tables import COLUMNS, quoted
-from rmlib.io.typed import number_text
-from rmlib.io.workbook import workbook_bytes
 from rmlib.model import Network
 
 _FILE_SUFFIXES = (".csv", ".txt", ".xls", ".xlsm", ".xlsb", ".ods")

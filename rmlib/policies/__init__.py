@@ -1,12 +1,13 @@
 """Control policies. Each has `offer(period, remaining)`, and runs compiled in `rm.simulate`."""
 
+from rmlib.aliases import moved_from
 from rmlib.policies.base import Policy
-from rmlib.policies.by_pair import pairwise
-from rmlib.policies.by_resource import decomposition
-from rmlib.policies.exact import optimal
-from rmlib.policies.fixed_offers import offer_all, schedule
-from rmlib.policies.fixed_prices import bid_price
-from rmlib.policies.independent_demand import independent
+from rmlib.policies.offer_schedule import offer_all, schedule
+from rmlib.policies.prices.bid_price import bid_price
+from rmlib.policies.state_based.decomposition import decomposition
+from rmlib.policies.state_based.independent import independent
+from rmlib.policies.state_based.optimal import optimal
+from rmlib.policies.state_based.pairwise import pairwise
 
 __all__ = [
     "Policy",
@@ -18,3 +19,5 @@ __all__ = [
     "pairwise",
     "schedule",
 ]
+
+__getattr__ = moved_from(__name__)

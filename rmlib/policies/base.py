@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
+from rmlib.compiled.packed import demand_of, scratch_for, supply_of
+from rmlib.compiled.timeline import timeline_of
 from rmlib.errors import InputError, require_count, require_option
 from rmlib.model.network import Network, require_network
 from rmlib.policies.control import Control
-from rmlib.policies.offer_kernels import decide_all
-from rmlib.solving.packed import demand_of, scratch_for, supply_of
-from rmlib.solving.timeline import timeline_of
+from rmlib.policies.decision_kernels import decide_all
 
 Ties = Literal["open", "closed"]
 

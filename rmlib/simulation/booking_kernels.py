@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from rmlib.assortment.choice_kernels import chance, chance_key
+from rmlib.compiled.kernel_cache import inner_kernel, kernel
+from rmlib.compiled.packed import Demand, Scratch, Supply
+from rmlib.compiled.timeline import Timeline
 from rmlib.policies.control import Control
-from rmlib.policies.offer_kernels import decide
-from rmlib.solving.choice_kernels import chance, chance_key
-from rmlib.solving.compiling import inner_kernel, kernel
-from rmlib.solving.packed import Demand, Scratch, Supply
-from rmlib.solving.timeline import Timeline
+from rmlib.policies.decision_kernels import decide
 
 
 @kernel

@@ -4,15 +4,12 @@ from collections import defaultdict
 
 import numpy as np
 
+from rmlib.assortment.choice_kernels import market_sales
+from rmlib.compiled.packed import demand_of, scratch_for, supply_of
 from rmlib.errors import InputError
 from rmlib.model.network import Network, require_network
 from rmlib.policies.base import Policy
-from rmlib.simulation.exact_kernels import carry_forward
-from rmlib.simulation.own_policy import Offers, checked_offer, require_policy, runs_compiled
-from rmlib.solving.choice_kernels import market_sales
-from rmlib.solving.packed import demand_of, scratch_for, supply_of
-from rmlib.solving.parallel import progress, threads
-from rmlib.solving.states import (
+from rmlib.recursions.state_values import (
     active_markets,
     cell_count,
     cell_spans,
@@ -20,6 +17,9 @@ from rmlib.solving.states import (
     require_room,
     selling_resources,
 )
+from rmlib.simulation.exact_kernels import carry_forward
+from rmlib.simulation.python_policy import Offers, checked_offer, require_policy, runs_compiled
+from rmlib.solving.workers import progress, threads
 
 NEGLECTED = 1e-12  # at most: the chance of ever meeting a state that is skipped as too unlikely
 MAX_PYTHON_DECISIONS = 10**8

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from rmlib.assortment.choice_kernels import market_sales
+from rmlib.compiled.kernel_cache import inner_kernel, kernel
+from rmlib.compiled.packed import Demand, Scratch, Supply
 from rmlib.policies.control import Control
-from rmlib.policies.offer_kernels import decide
-from rmlib.solving.choice_kernels import market_sales
-from rmlib.solving.compiling import inner_kernel, kernel
-from rmlib.solving.packed import Demand, Scratch, Supply
-from rmlib.solving.state_kernels import Grid, next_cell
+from rmlib.policies.decision_kernels import decide
+from rmlib.recursions.state_kernels import Grid, next_cell
 
 
 @kernel

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from rmlib.compiled.packed import demand_of, scratch_for, supply_of
+from rmlib.compiled.timeline import timeline_of
 from rmlib.errors import InputError, require_count
 from rmlib.model.network import Network, require_network
 from rmlib.policies.base import Policy
 from rmlib.simulation.booking_kernels import arrivals, book, purchase
-from rmlib.simulation.own_policy import Offers, checked_offer, require_policy, runs_compiled
+from rmlib.simulation.python_policy import Offers, checked_offer, require_policy, runs_compiled
 from rmlib.simulation.results import Simulation
-from rmlib.solving.packed import demand_of, scratch_for, supply_of
-from rmlib.solving.parallel import in_worker, scheduler, spread
-from rmlib.solving.timeline import timeline_of
+from rmlib.solving.workers import in_worker, scheduler, spread
 
 BATCH_PERIODS = 1_000_000  # the periods of all the streams in memory at one time
 WORTH_WORKERS = 50_000_000  # periods; less work is done before workers have started

@@ -1,5 +1,5 @@
-"""The door to HiGHS, assortment search and value-function recursions."""
+"""The door to HiGHS, stored bases, deadlines, workers and sparse helpers."""
 
-from rmlib.solving.assortment import Assortment, best_assortment
+from rmlib.aliases import moved_from
 
-__all__ = ["Assortment", "best_assortment"]
+__getattr__ = moved_from(__name__)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rmlib.solving.compiling import kernel
+from rmlib.compiled.kernel_cache import kernel
 
 SLACK = 1e-10  # how far below zero a basic variable may lie
 TIED = 1e-12  # the relative distance at which two dual objectives are equal

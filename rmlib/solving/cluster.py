@@ -7,14 +7,13 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
 import cloudpickle
 import joblib
 
 from rmlib.errors import InputError
-from rmlib.project import instances_digest
+from rmlib.project import PACKAGE, instances_digest
 
 Result = TypeVar("Result")
 
@@ -81,9 +80,9 @@ def on_cluster(
 @cache
 def library_digest() -> str:
     """A digest of rmlib's source, as it was when this process first asked."""
-    root, digest = Path(__file__).parents[1], hashlib.sha256()
-    for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):
-        digest.update(f"{name}\0{(root / name).read_text('utf-8')}\0".encode())
+    digest = hashlib.sha256()
+    for name in sorted(path.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("*.py")):
+        digest.update(f"{name}\0{(PACKAGE / name).read_text('utf-8')}\0".encode())
     return digest.hexdigest()
 
 

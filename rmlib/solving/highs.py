@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from rmlib.errors import SolverError
-from rmlib.solving.clock import Deadline
+from rmlib.solving.deadline import Deadline
 
 # One thread: HiGHS cannot change its thread count within a process, and work is spread by process.
 OPTIONS: dict[str, Any] = {"threads": 1, "mip_rel_gap": 1e-9, "mip_abs_gap": 0.0}

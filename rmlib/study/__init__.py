@@ -3,18 +3,19 @@
 `rmlib.study.pipeline` runs the notebooks. It needs the `notebooks` extra, so it is not loaded here.
 """
 
+from rmlib.aliases import moved_from
+from rmlib.display.graph_plots import plot_intersection_graph
+from rmlib.display.lettering import literal
+from rmlib.display.network_plots import plot_bid_prices, plot_demand, plot_schedule
+from rmlib.display.plots import LABELS, case_label, colour, plot_methods, style, subplots
+from rmlib.display.simulation_plots import plot_bookings, plot_revenues, plot_seat_values
+from rmlib.display.tables import Table, show
+from rmlib.display.timing import machine, timed, timing
+from rmlib.report.page import Report, report
 from rmlib.study.cases import grid, run_cases
 from rmlib.study.comparison import Comparison, compare
-from rmlib.study.graph_plots import plot_intersection_graph
-from rmlib.study.lettering import literal
-from rmlib.study.network_plots import plot_bid_prices, plot_demand, plot_schedule
 from rmlib.study.output import Output
-from rmlib.study.plots import LABELS, case_label, colour, plot_methods, style, subplots
 from rmlib.study.printed import project_root, published
-from rmlib.study.reporting import Report, report
-from rmlib.study.simulation_plots import plot_bookings, plot_revenues, plot_seat_values
-from rmlib.study.tables import Table, show
-from rmlib.study.timing import machine, timed, timing
 from rmlib.study.verdicts import Claim, Deterministic, RandomInstance, RunTime, Sampled, judge
 
 __all__ = [
@@ -53,3 +54,5 @@ __all__ = [
     "timed",
     "timing",
 ]
+
+__getattr__ = moved_from(__name__)

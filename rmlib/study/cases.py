@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rmlib.display.tables import key_text
 from rmlib.errors import InputError, require_count
-from rmlib.solving.parallel import as_finished, progress
-from rmlib.study.cache import CaseCache
+from rmlib.solving.workers import as_finished, progress
+from rmlib.study.case_cache import CaseCache
 
 Case = Mapping[str, Any]
 
@@ -52,19 +53,6 @@ def run_cases(
         rows[left[task]] = row
         cache.keep(left[task], row)
     return pd.DataFrame([rows[position] for position in range(len(cases))], index=index)
-
-
-def key_text(value: Any) -> str:
-    """One spelling for a case's value: (1, 5.0), [1, 5] and "1 5" all give "1 5"."""
-    parts = value if isinstance(value, list | tuple | np.ndarray) else str(value).split()
-    return " ".join(map(_number_text, parts))
-
-
-def _number_text(part: Any) -> str:
-    try:
-        return f"{float(part):.12g}"
-    except (TypeError, ValueError):
-        return str(part)
 
 
 def _index(cases: Sequence[Case]) -> pd.MultiIndex:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rmlib.display.tables import Table, number
+from rmlib.display.timing import machine, timing
 from rmlib.errors import did_you_mean, refuse
 from rmlib.study.printed import Deviations, locate, printed_text, table_name
-from rmlib.study.tables import Table, number
-from rmlib.study.timing import machine, timing
 from rmlib.study.verdicts import Deterministic, Kind, RandomInstance, RunTime, Sampled
 
 NO_CAUSE = "none recorded"

@@ -14,8 +14,10 @@ from typing import Any
 
 from joblib.hashing import Hasher
 
+from rmlib.project import PACKAGE
+
 _INSTALLED = (
-    str(Path(__file__).parents[1]),
+    str(PACKAGE),
     sysconfig.get_path("stdlib"),
     site.getusersitepackages(),
     *site.getsitepackages(),
@@ -99,4 +101,4 @@ def _installed(module: str) -> bool:
     file = getattr(sys.modules[module], "__file__", None)
     if file is None:
         return module.partition(".")[0] in sys.stdlib_module_names
-    return any(Path(file).is_relative_to(folder) for folder in _INSTALLED)
+    return any(Path(file).resolve().is_relative_to(Path(folder).resolve()) for folder in _INSTALLED)

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from rmlib import __version__
+from rmlib.display.timing import machine
 from rmlib.errors import InputError
 from rmlib.study.comparison import Comparison
-from rmlib.study.timing import machine
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

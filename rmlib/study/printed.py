@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from rmlib.display.tables import key_text
 from rmlib.errors import InputError, did_you_mean, refuse
 from rmlib.project import nearest_project
-from rmlib.study.cases import key_text
 
 CAUSES = ("misprint", "different draw", "method", "unexplained")
 _DEVIATION_COLUMNS = ["paper", "table", "row", "column", "kind", "reason"]

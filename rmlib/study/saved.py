@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from rmlib.display.tables import Table, number
+from rmlib.display.timing import timing
 from rmlib.errors import InputError
 from rmlib.study.comparison import NO_CAUSE
 from rmlib.study.printed import CAUSES, printed_text, project_root, table_name
-from rmlib.study.tables import Table, number
-from rmlib.study.timing import timing
 from rmlib.study.verdicts import RandomInstance, RunTime
 
 CELL_VERDICTS = ("match", "differs", "not comparable", "not judged", "not computed", "not printed")

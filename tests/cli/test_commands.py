@@ -4,10 +4,10 @@ from pathlib import Path
 import pytest
 
 import rmlib as rm
+from rmlib import methods
 from rmlib.cli import answers, options
 from rmlib.cli.failures import with_flags
 from rmlib.cli.starter import starter_network
-from rmlib.study import methods
 
 
 def strict(result):

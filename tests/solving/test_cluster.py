@@ -15,7 +15,7 @@ import pytest
 import rmlib as rm
 from rmlib import study
 from rmlib.solving import cluster
-from rmlib.solving.parallel import SCHEDULER_VARIABLE, spread
+from rmlib.solving.workers import SCHEDULER_VARIABLE, spread
 
 distributed = pytest.importorskip("distributed")
 PATIENCE = 180  # seconds, for a loaded machine; nothing waits this long when all is well

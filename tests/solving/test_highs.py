@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 
 import rmlib as rm
 from rmlib.solving import highs
-from rmlib.solving.clock import Deadline
+from rmlib.solving.deadline import Deadline
 
 
 @pytest.mark.parametrize("limits", [lambda x: [x <= -1], lambda x: []])

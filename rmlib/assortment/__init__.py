@@ -1,0 +1,1 @@
+"""The search for a market's best offer set, its heuristics, and the published methods."""

@@ -1,0 +1,41 @@
+"""Compiled loops of the assortment search over many markets."""
+
+import numpy as np
+
+from rmlib.assortment.choice_kernels import market_sales
+from rmlib.assortment.search_kernels import search_market
+from rmlib.compiled.kernel_cache import kernel
+from rmlib.compiled.packed import Demand, Scratch
+
+
+@kernel
+def solve_all(
+    d: Demand, w: Scratch, markets: np.ndarray, customers: np.ndarray, fares: np.ndarray,
+    effort: int, offers: np.ndarray, search: bool,
+) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
+    """Search each problem, or with `search` off keep its offer. Return sales, and slack.
+
+    `customers` runs over the segments of each problem's market, one problem after another;
+    `offers` and the sales run likewise over the products. The slack is how far the best value
+    may lie above the one found.
+    """
+    rates = np.zeros(len(d.no_purchase))
+    offer, sold = np.zeros(len(fares), np.bool_), np.zeros(len(fares))
+    sales, slack = np.zeros(len(offers)), np.zeros(len(markets))
+    next_customer, next_product = 0, 0
+    for problem, market in enumerate(markets):
+        for k in range(d.segment_start[market], d.segment_start[market + 1]):
+            rates[d.segments[k]] = customers[next_customer]
+            next_customer += 1
+        first, last = d.product_start[market], d.product_start[market + 1]
+        if search:
+            value, upper = search_market(d, w, market, fares, rates, offer, effort)
+            slack[problem] = upper - value
+        else:
+            for k in range(first, last):
+                offer[d.products[k]] = offers[next_product + k - first]
+        market_sales(d, market, rates, offer, sold)
+        for k in range(first, last):
+            offers[next_product], sales[next_product] = offer[d.products[k]], sold[d.products[k]]
+            next_product += 1
+    return sales, slack

@@ -1,0 +1,170 @@
+"""Assortment search: the one routine behind column generation and `best_assortment`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from rmlib.assortment.many_markets_kernels import solve_all
+from rmlib.assortment.published_search import greedy_offer, mip_offer
+from rmlib.assortment.search_kernels import EFFORT
+from rmlib.compiled.packed import demand_of, ragged, scratch_for
+from rmlib.errors import did_you_mean, is_amount, refuse, require_option
+from rmlib.model.network import Network, require_logit, require_network
+from rmlib.solving.deadline import Deadline
+
+PROVEN = 1e-7  # the relative distance to its upper bound at which an offer counts as the best
+
+
+@dataclass(frozen=True, eq=False)
+class Offers:
+    """One offer set for each problem of an `AssortmentProblems`."""
+
+    chosen: np.ndarray  # boolean, over the problems' products
+    sales: np.ndarray  # likewise
+    values: np.ndarray  # by problem
+    upper_bounds: np.ndarray  # by problem
+
+    @property
+    def unproven(self) -> np.ndarray:
+        return np.flatnonzero(self.upper_bounds > self.values * (1 + PROVEN))
+
+
+class AssortmentProblems:
+    """Several (market, customers by segment) pairs, to be solved at the same net fares.
+
+    Problem p's products are `products[start[p]:start[p + 1]]`.
+    """
+
+    def __init__(self, net: Network, markets: Sequence[int], customers: Sequence[np.ndarray]):
+        self.net = net
+        self.markets = np.array(markets, dtype=np.int64)
+        self.start, self.products = ragged([net.markets[m].products for m in markets])
+        self._customer_start, self._customers = ragged(customers, float)
+        self._scratch = scratch_for(net)
+
+    @classmethod
+    def at_rates(cls, net: Network, rates: np.ndarray) -> "AssortmentProblems":
+        """Every market of the network, once."""
+        return cls(net, range(len(net.markets)), [rates[m.segments] for m in net.markets])
+
+    def search(self, fares: np.ndarray, effort: int = EFFORT) -> Offers:
+        """The compiled search: exact in markets of up to 20 products, and often in larger ones."""
+        return self._run(fares, np.zeros(len(self.products), bool), effort, search=True)
+
+    def evaluate(self, fares: np.ndarray, chosen: np.ndarray) -> Offers:
+        return self._run(fares, chosen.copy(), 0, search=False)
+
+    def prove(self, fares: np.ndarray, found: Offers, deadline: Deadline) -> Offers:
+        """Close the gaps that `search` left: more branching, then the MIP for logit markets."""
+        if not len(found.unproven):
+            return found
+        chosen, upper = found.chosen.copy(), found.upper_bounds.copy()
+        for done, problem in enumerate(found.unproven):
+            share = Deadline(deadline.remaining / (len(found.unproven) - done))
+            own = slice(self.start[problem], self.start[problem + 1])
+            customers = self._customers[slice(*self._customer_start[problem : problem + 2])]
+            alone = AssortmentProblems(self.net, [self.markets[problem]], [customers])
+            chosen[own], bound = alone._prove_one(fares, share)
+            upper[problem] = min(upper[problem], bound)
+        result = self.evaluate(fares, chosen)
+        return Offers(chosen, result.sales, result.values, np.maximum(upper, result.values))
+
+    def by_product(self, entries: np.ndarray) -> sparse.csc_array:
+        """Values over the problems' products, as a matrix of products by problems."""
+        shape = len(self.net.products), len(self.markets)
+        return sparse.csc_array((entries, self.products, self.start), shape=shape)
+
+    def _prove_one(self, fares: np.ndarray, deadline: Deadline) -> tuple[np.ndarray, float]:
+        logit, effort = demand_of(self.net).logit[self.markets[0]], EFFORT
+        best = self.search(fares)
+        while len(best.unproven) and not deadline.passed and not (logit and effort > 10 * EFFORT):
+            effort *= 2
+            best = self.search(fares, effort)
+        if not len(best.unproven) or not logit:
+            return best.chosen, best.upper_bounds[0]
+        rates = np.zeros(len(self.net.segments))
+        rates[self.net.markets[self.markets[0]].segments] = self._customers
+        mip = mip_offer(self.net, fares, rates, deadline, tighten=True)
+        rival = self.evaluate(fares, mip.offer[self.products])
+        winner = rival if rival.values[0] > best.values[0] else best
+        # A MIP bound below a value in hand shows numerical trouble, and proves nothing.
+        trusted = mip.upper_bound >= winner.values[0] * (1 - PROVEN)
+        return winner.chosen, min(best.upper_bounds[0], mip.upper_bound if trusted else np.inf)
+
+    def _run(self, fares: np.ndarray, chosen: np.ndarray, effort: int, search: bool) -> Offers:
+        fares = np.array(fares, dtype=float)
+        demand = demand_of(self.net)
+        sales, slack = solve_all(
+            demand, self._scratch, self.markets, self._customers, fares, effort, chosen, search
+        )
+        earned = sales * np.where(chosen, fares[self.products], 0.0)
+        values = np.add.reduceat(earned, self.start[:-1]) if len(earned) else np.zeros(0)
+        return Offers(chosen, sales, values, values + slack)
+
+
+@dataclass(frozen=True)
+class Assortment:
+    """An offer set, its expected revenue in one period, and a bound on that of any other."""
+
+    products: tuple[str, ...]
+    value: float
+    upper_bound: float
+    status: Literal["optimal", "time_limit", "heuristic"]
+
+
+def best_assortment(
+    net: Network,
+    time_limit: float | None = 10,
+    *,
+    period: int = 1,
+    bid_prices: Mapping[str, float] | None = None,
+    method: Literal["auto", "greedy", "mip"] = "auto",
+) -> Assortment:
+    """The offer set that earns most in one period, with fares net of any bid prices.
+
+    Products of a resource with no capacity stay closed. "greedy" and "mip" are the heuristic
+    and the MIP of Bront, Méndez-Díaz and Vulcano as printed, for logit segments.
+    """
+    require_network(net)
+    require_option("method", method, ("auto", "greedy", "mip"))
+    if method != "auto":
+        require_logit(net, f"method={method!r}", 'method="auto"')
+    deadline, rates = Deadline(time_limit), net.rates(period)
+    fares = net.fares - net.incidence.T @ price_vector(
+        net, {} if bid_prices is None else bid_prices
+    )
+    fares[net.incidence.T @ (net.capacity == 0) > 0] = -np.inf
+    problems = AssortmentProblems.at_rates(net, rates)
+    found = problems.search(fares)
+    if method == "auto":
+        found = problems.prove(fares, found, deadline)
+    upper = found.upper_bounds.sum()
+    if method == "greedy":
+        found = problems.evaluate(fares, greedy_offer(net, fares, rates)[problems.products])
+    elif method == "mip":
+        mip = mip_offer(net, fares, rates, deadline)
+        found = problems.evaluate(fares, mip.offer[problems.products])
+        upper = min(upper, mip.upper_bound)
+    value = float(found.values.sum())
+    names = tuple(net.products[j] for j in np.sort(problems.products[found.chosen]))
+    if upper <= value * (1 + PROVEN):
+        return Assortment(names, value, max(float(upper), value), "optimal")
+    return Assortment(
+        names, value, float(upper), "heuristic" if method == "greedy" else "time_limit"
+    )
+
+
+def price_vector(net: Network, prices: Mapping[str, float]) -> np.ndarray:
+    """Bid prices by name as an array; a resource that is not named costs nothing."""
+    by_name = dict.fromkeys(net.resources, 0.0)
+    faults = []
+    for name, price in prices.items():
+        if name not in by_name:
+            faults.append(f"There is no resource {name!r} to price." + did_you_mean(name, by_name))
+        elif not is_amount(price):
+            faults.append(f"The bid price of {name!r} is {price!r}. Give a number, 0 or more.")
+    refuse(faults)
+    return np.array(list((by_name | dict(prices.items())).values()), dtype=float)

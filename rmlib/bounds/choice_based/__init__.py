@@ -1,0 +1,1 @@
+"""The choice-based deterministic LP (CDLP): offer sets of whole markets."""

@@ -1,0 +1,170 @@
+"""The CDLP by column generation on a live HiGHS model.
+
+A column is an offer set of one phase. For any prices pi >= 0, pi @ capacity plus each phase's best
+value at the net fares is an upper bound, so a valid bound is at hand after every round.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from rmlib.assortment.search import PROVEN, AssortmentProblems, Offers
+from rmlib.bounds.choice_based.schedule import Play
+from rmlib.errors import SolverError
+from rmlib.model.network import Network
+from rmlib.solving.deadline import Deadline
+from rmlib.solving.highs import PRIMAL_SIMPLEX, LiveModel
+
+CONVERGED = 1e-10  # relative distance between the bound and the restricted LP
+MANY_PHASES = 300  # from here on, columns near the right prices save more than they cost
+WARM_STEPS, WARM_COLUMNS = 25, 8
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A CDLP solution before it is labelled: `upper` is the bound, `lower` what `plays` earn."""
+
+    upper: float
+    lower: float
+    prices: np.ndarray
+    plays: list[Play]
+    sales: np.ndarray
+    rounds: int
+    optimal: bool
+    greedy_misses: int = 0
+
+
+class Master:
+    """The restricted LP: capacity rows, then one row per group whose shares sum to at most 1."""
+
+    def __init__(self, net: Network, groups: int, simplex: int = PRIMAL_SIMPLEX) -> None:
+        self.net, self.groups = net, groups
+        # The solver's tolerances are absolute, so money is counted in units near the top fare.
+        self._unit = 2.0 ** np.round(np.log2(net.fares.max() / 256)) if net.fares.any() else 1.0
+        upper = np.concatenate([net.capacity, np.ones(groups)])
+        self._model = LiveModel(
+            np.full(len(upper), -np.inf), upper, simplex_strategy=simplex, presolve="off",
+            dual_feasibility_tolerance=1e-9, primal_feasibility_tolerance=1e-9,
+        )  # fmt: skip
+        self._columns: dict[tuple[int, bytes], np.ndarray] = {}
+        self._sales = [sparse.csc_array((len(net.products), 0))]
+        self._matrix = [sparse.csc_array((len(upper), 0))]
+        self._dense = np.zeros((0, 0))
+        self.value, self.rounds, self._shares = 0.0, 0, np.zeros(0)
+        self.prices, self.group_values = np.zeros(len(net.resources)), np.zeros(groups)
+
+    def add(self, groups: np.ndarray, offers: list[np.ndarray], sales: sparse.csc_array) -> int:
+        """Add the offer sets not seen before, with their sales by product. Return how many."""
+        fresh = []
+        for column, (group, offer) in enumerate(zip(groups.tolist(), offers, strict=True)):
+            if (group, offer.tobytes()) not in self._columns:
+                self._columns[group, offer.tobytes()] = offer
+                fresh.append(column)
+        if fresh:
+            sales = sales if len(fresh) == len(offers) else sales[:, fresh]
+            ones = np.ones(len(fresh)), groups[fresh], np.arange(len(fresh) + 1)
+            own_row = sparse.csc_array(ones, shape=(self.groups, len(fresh)))
+            rows = sparse.vstack([self.net.incidence @ sales, own_row], format="csc")
+            self._model.add_columns(self.net.fares @ sales / self._unit, rows)
+            self._sales.append(sales)
+            self._matrix.append(rows)
+        return len(fresh)
+
+    def solve(self, deadline: Deadline) -> bool:
+        if not self._columns:
+            return True
+        if not self._model.solve(deadline):
+            return False
+        duals = np.maximum(self._model.duals, 0.0) * self._unit
+        self.prices, self.group_values = duals[: len(self.prices)], duals[len(self.prices) :]
+        self.value, self._shares = self._model.value * self._unit, self._model.x
+        self.rounds += 1
+        return True
+
+    def set_limits(self, limits: np.ndarray) -> None:
+        """Other right-hand sides: the capacities, then the most that each group's shares sum to."""
+        self._model.set_row_upper(limits)
+
+    def basis(self) -> np.ndarray:
+        """The last solve's basis, as a dense matrix."""
+        size = len(self.prices) + self.groups
+        if not self._columns:
+            return np.eye(size)
+        if self._dense.shape[1] < len(self._columns) + size:
+            # The slacks come last and in reverse, where their negative numbers find them.
+            self._dense = np.hstack([sparse.hstack(self._matrix).toarray(), np.eye(size)[:, ::-1]])
+        return self._dense[:, self._model.basic_variables()]
+
+    def solution(
+        self, upper: float, prices: np.ndarray, stopped: bool, misses: int = 0
+    ) -> Solution:
+        optimal = upper <= self.value + 10 * PROVEN * max(self.value, self._unit)
+        if not optimal and not stopped:
+            raise SolverError(
+                f"Column generation stalled between {self.value:,.6g} and {upper:,.6g}. Check for "
+                "fares or weights that differ by many orders of magnitude."
+            )
+        shares = np.pad(self._shares, (0, len(self._columns) - len(self._shares)))
+        columns = zip(self._columns.items(), shares.tolist(), strict=True)
+        plays = [Play(group, share, offer) for ((group, _), offer), share in columns if share > 0]
+        sales = sparse.hstack(self._sales, format="csc") @ shares
+        upper = max(float(upper), self.value)
+        return Solution(upper, self.value, prices, plays, sales, self.rounds, optimal, misses)
+
+
+def phase_problems(net: Network) -> AssortmentProblems:
+    markets = [phase.market for phase in net.phases]
+    return AssortmentProblems(net, markets, [phase.customers for phase in net.phases])
+
+
+def by_market(net: Network, deadline: Deadline) -> Solution:
+    """Each round adds the best offer set of every phase that can improve the restricted LP."""
+    problems, master = phase_problems(net), Master(net, len(net.phases))
+    if len(net.phases) > MANY_PHASES:
+        _warm_start(master, problems, deadline)
+    best_upper, best_prices = np.inf, master.prices
+    while True:
+        fares = net.fares - net.incidence.T @ master.prices
+        found = problems.search(fares)
+        added = add_improving(master, problems, found)
+        if not added and len(found.unproven):
+            found = problems.prove(fares, found, deadline)
+            added = add_improving(master, problems, found)
+        upper = master.prices @ net.capacity + found.upper_bounds.sum()
+        if upper < best_upper:
+            best_upper, best_prices = upper, master.prices
+        if not added or deadline.passed or not master.solve(deadline):
+            return master.solution(best_upper, best_prices, stopped=bool(added) or deadline.passed)
+
+
+def _warm_start(master: Master, problems: AssortmentProblems, deadline: Deadline) -> None:
+    """Seed the LP with the offer sets met while each price homes in on its capacity.
+
+    From zero prices the simplex method pivots once or more for every phase, at a cost that
+    grows with their number. These steps take linear time and spare it most of that.
+    """
+    net, direction = master.net, np.zeros(len(master.prices))
+    prices, steps = master.prices, np.full(len(direction), net.fares.mean() / 8)
+    for steps_left in range(WARM_STEPS, 0, -1):
+        if deadline.passed:
+            return
+        found = problems.search(net.fares - net.incidence.T @ prices)
+        if steps_left <= WARM_COLUMNS:
+            add_improving(master, problems, found)
+        used = net.incidence @ np.bincount(problems.products, found.sales, len(net.fares))
+        previous, direction = direction, np.sign(used - net.capacity)
+        steps[direction * previous < 0] /= 2
+        prices = np.maximum(prices + direction * steps, 0.0)
+    master.solve(deadline)
+
+
+def add_improving(master: Master, problems: AssortmentProblems, found: Offers) -> int:
+    """Add the offer sets that beat their phase's dual value. Return how many were new."""
+    least = CONVERGED * master.value / max(master.groups, 1)
+    phases = np.flatnonzero(found.values > master.group_values + least)
+    if not len(phases):
+        return 0
+    spans = zip(problems.start[phases].tolist(), problems.start[phases + 1].tolist(), strict=True)
+    offers = [problems.products[first:last][found.chosen[first:last]] for first, last in spans]
+    return master.add(phases, offers, problems.by_product(found.sales)[:, phases])

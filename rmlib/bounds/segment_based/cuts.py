@@ -1,0 +1,84 @@
+"""A cut on the segments' distributions, and the view of one market from which cuts are built."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from rmlib.bounds.segment_based.segment_space import SegmentSolution
+from rmlib.compiled.packed import ragged
+
+VIOLATED = 1e-6  # above the solver's own feasibility tolerance, so no cut is found twice
+
+Terms = Mapping[int, Sequence[np.ndarray]]  # by segment of a market: masks whose shares add up
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """`coefficients @ w[columns] <= 0`, or `== 0`."""
+
+    kind: str
+    description: str
+    columns: np.ndarray = field(repr=False)
+    coefficients: np.ndarray = field(repr=False)
+    equality: bool = False
+
+    def violation(self, solution: SegmentSolution) -> float:
+        """By how much a solution breaks the cut; 0 or less when it holds."""
+        excess = float(self.coefficients @ solution.w[self.columns])
+        return abs(excess) if self.equality else excess
+
+
+def cut_rows(cuts: Sequence[Cut], size: int) -> sparse.csr_array:
+    starts, columns = ragged([cut.columns for cut in cuts])
+    values = np.concatenate([cut.coefficients for cut in cuts])
+    return sparse.csr_array((values, columns, starts), shape=(len(cuts), size))
+
+
+class MarketView:
+    """A solution within one phase. Segments and products are positions within the market."""
+
+    def __init__(self, solution: SegmentSolution, phase: int) -> None:
+        self._solution, self._net = solution, solution.space.net
+        self._market = self._net.markets[self._net.phases[phase].market]
+        self._first = int(solution.space.first_block[phase])
+        self._containing: dict[int, np.ndarray] = {}
+        self.shape = solution.space.shapes[phase]
+
+    def shares(self, segment: int) -> np.ndarray:
+        return self._solution.block(self._first + segment)
+
+    def bits(self, segment: int, products: Iterable[int]) -> np.ndarray:
+        """Each product's bit in the segment's masks."""
+        return np.array([1 << self.shape[segment].index(product) for product in products])
+
+    def containing(self, segment: int, masks: np.ndarray) -> np.ndarray:
+        """For each mask, the share of the segment's offer sets that contain it."""
+        if segment not in self._containing:
+            sums = self.shares(segment).copy()
+            for bit in range(len(self.shape[segment])):
+                halves = sums.reshape(-1, 2, 1 << bit)
+                halves[:, 0] += halves[:, 1]
+            self._containing[segment] = sums
+        return self._containing[segment][masks]
+
+    def cut(self, kind: str, text: str, left: Terms, right: Terms, equality: bool = False) -> Cut:
+        """The cut `left <= right`, or `left == right`."""
+        start = self._solution.space.start[self._first :]
+        sides = [
+            ragged([start[s] + masks for s, own in side.items() for masks in own])[1]
+            for side in (left, right)
+        ]
+        signs = np.repeat([1.0, -1.0], [len(side) for side in sides])
+        return Cut(kind, text, np.concatenate(sides), signs, equality)
+
+    def segment_name(self, segment: int) -> str:
+        return self._net.segments[self._market.segments[segment]]
+
+    def set_name(self, products: Iterable[int]) -> str:
+        return "{" + ", ".join(self._net.products[self._market.products[j]] for j in products) + "}"
+
+
+def market_views(solution: SegmentSolution) -> Iterator[MarketView]:
+    return (MarketView(solution, phase) for phase in range(len(solution.space.shapes)))

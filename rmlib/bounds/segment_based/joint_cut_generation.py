@@ -1,0 +1,91 @@
+"""The κSDCP by Meissner, Strauss and Talluri's cut generation, (11) to (13).
+
+A master LP chooses the revenues z and the allotments y. Each group then finds the most that it can
+earn from its pooled allotment, and its duals (pi, sigma) give the cut  z_G - pi y_G <= sigma.
+The master is a relaxation in every round, so its value is always a bound.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from rmlib.bounds.segment_based.joint_space import JointSpace
+from rmlib.bounds.segment_based.segment_space import expected_customers
+from rmlib.model.network import Network
+from rmlib.solving.deadline import Deadline
+from rmlib.solving.highs import LiveModel
+from rmlib.solving.matrices import block_diagonal
+
+TOLERANCE = 1e-9  # of a violation, relative to the most that the group could earn
+
+
+@dataclass
+class Trace:
+    """The master's value in each round, and its last bid prices."""
+
+    values: list[float]
+    prices: np.ndarray
+    cut_count: int = 0
+    finished: bool = False
+
+
+class _Group:
+    """(11): the most that a group can earn from an allotment."""
+
+    def __init__(self, revenue: np.ndarray, usage: np.ndarray) -> None:
+        self.revenue, self.usage, self.ceiling = revenue, usage, float(revenue.max())
+        self._model = LiveModel(np.full(len(usage) + 1, -np.inf), np.ones(len(usage) + 1))
+        columns = np.vstack([usage, np.ones(len(revenue))])
+        self._model.add_columns(revenue, sparse.csc_array(columns))
+        self._given: set[bytes] = set()
+
+    def violated_cut(self, z: float, y: np.ndarray) -> tuple[np.ndarray, float] | None:
+        self._model.set_row_upper(np.maximum(y, 0.0))
+        self._model.solve()
+        pi = np.maximum(self._model.duals[:-1], 0.0)
+        # Computed, not read from the solver, so that the cut is valid whatever the error in pi.
+        sigma = float((self.revenue - pi @ self.usage).max())
+        # A cut that the master already has can look violated within the solver's tolerance.
+        if z - pi @ y - sigma <= TOLERANCE * self.ceiling or pi.tobytes() in self._given:
+            return None
+        self._given.add(pi.tobytes())
+        return pi, sigma
+
+
+def generate_cuts(net: Network, space: JointSpace, deadline: Deadline) -> Trace:
+    customers = expected_customers(net)
+    groups, blocks = _groups(space, customers), len(customers)
+    master = LiveModel(np.full(len(net.resources), -np.inf), net.capacity.astype(float))
+    master.add_columns(np.ones(blocks), sparse.csc_array((len(net.resources), blocks)), -np.inf)
+    master.add_columns(np.zeros(len(space.y_block)), sparse.csc_array(space.allotted))
+    limits = sparse.block_diag([space.members, sparse.eye_array(len(space.y_block))], "csr")
+    ceilings = [group.ceiling for group in groups]
+    master.add_rows(sparse.csr_array(limits), np.append(ceilings, customers[space.y_block]))
+
+    trace = Trace([], np.zeros(len(net.resources)))
+    while master.solve(deadline if trace.values else None):
+        trace.values.append(master.value)
+        trace.prices = master.duals[: len(net.resources)]
+        credits = space.members @ master.x[:blocks]
+        allotments = np.split(space.pooled @ master.x[blocks:], space.first_row[1:-1])
+        pis, sigmas = [np.zeros((1, len(y))) for y in allotments], {}
+        for index, group in enumerate(groups):
+            if deadline.passed:
+                return trace
+            if cut := group.violated_cut(credits[index], allotments[index]):
+                pis[index][0], sigmas[index] = cut
+        if not sigmas:
+            trace.finished = True
+            break
+        rows = sparse.hstack([space.members, -block_diagonal(pis) @ space.pooled], "csr")
+        master.add_rows(sparse.csr_array(rows)[list(sigmas)], np.array(list(sigmas.values())))
+        trace.cut_count += len(sigmas)
+    return trace
+
+
+def _groups(space: JointSpace, customers: np.ndarray) -> list[_Group]:
+    sales = sparse.diags_array(customers[space.entry_block]) @ space.chances
+    revenue, usage = (space.revenue @ sales).sum(axis=0), sparse.csr_array(space.usage @ sales)
+    spans = zip(space.first_row, space.first_row[1:], space.start, space.start[1:], strict=False)
+    return [_Group(revenue[a:b], usage[top:end, a:b].toarray()) for top, end, a, b in spans]

@@ -1,0 +1,146 @@
+"""The segment-based deterministic concave program (SDCP), as one LP, with product cuts.
+
+    maximise    sum over segments l and their offer sets S of  D_l R_l(S) w_l(S)
+    subject to  sum over l and S of  D_l Q_l(S) w_l(S) <= c
+                sum over S of w_l(S) = 1 for each l,  w >= 0
+
+D_l is the segment's expected number of customers; R_l and Q_l are the revenue and the capacity
+that one of them brings and takes. Where the mix of arrivals changes, each phase has its own w.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import cvxpy as cp
+import numpy as np
+
+from rmlib.bounds.choice_based.column_generation import by_market
+from rmlib.bounds.results import Bound, price_series, relative_gap
+from rmlib.bounds.segment_based.cuts import Cut, cut_rows
+from rmlib.bounds.segment_based.cycle_cuts import violated_flow_cuts, violated_synchronization_cuts
+from rmlib.bounds.segment_based.product_cuts import (
+    product_cut_entries,
+    product_cut_rows,
+    violated_product_cuts,
+)
+from rmlib.bounds.segment_based.segment_space import (
+    Customers,
+    Formulation,
+    SegmentSolution,
+    SegmentSpace,
+    expected_customers,
+)
+from rmlib.errors import InputError, is_count, require_option
+from rmlib.model.network import Network, require_network
+from rmlib.solving import highs
+from rmlib.solving.deadline import Deadline
+
+CutSize = int | Literal["all"]
+Separation = Callable[[SegmentSolution], list[Cut]]
+
+MAX_CUT_ENTRIES = 2_000_000  # past this many coefficients, product cuts are added only if violated
+_CYCLE_CUTS: dict[str, Separation] = {
+    "flow": violated_flow_cuts,
+    "synchronization": violated_synchronization_cuts,
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SdcpBound(Bound):
+    """The SDCP with its solution, the cuts that were separated, and the value after each round."""
+
+    solution: SegmentSolution
+    cuts: tuple[Cut, ...]
+    history: tuple[float, ...]
+
+    @property
+    def rounds(self) -> int:
+        return len(self.history)
+
+
+def sdcp(
+    net: Network,
+    product_cuts: CutSize = 0,
+    cycle_cuts: Literal["flow", "synchronization"] | None = None,
+    *,
+    separate: bool | None = None,
+    time_limit: float | None = None,
+) -> SdcpBound:
+    """The SDCP bound, for any choice model.
+
+    `product_cuts=k` has the cuts of every shared set of up to k products (the papers' kPC), and
+    "all" gives SDCP+. With `separate` they are added only when violated, which is the default
+    for large intersections. `cycle_cuts` adds one family of Strauss and Talluri's cycle cuts.
+    The time limit ends the rounds of cuts; the first LP is always solved.
+    """
+    require_network(net)
+    require_option("cycle_cuts", cycle_cuts, (None, *_CYCLE_CUTS))
+    largest, deadline, space = _cut_size(product_cuts), Deadline(time_limit), SegmentSpace(net)
+    method = {None: "SDCP+", 0: "SDCP"}.get(largest, f"{largest}PC")
+    routines: list[Separation] = []
+    if product_cut_entries(space, largest) > MAX_CUT_ENTRIES if separate is None else separate:
+        routines.append(partial(violated_product_cuts, largest=largest))
+        largest = 0
+    if cycle_cuts:
+        routines.append(_CYCLE_CUTS[cycle_cuts])
+        method = f"{method.removesuffix('+')}+{cycle_cuts[0].upper()}"
+
+    cuts: list[Cut] = []
+    fresh: list[Cut] = []
+    history: list[float] = []
+    prices = np.zeros(len(net.resources))
+    solution = SegmentSolution(space, np.zeros(space.size))
+    while net.phases:
+        w, program = _program(space, expected_customers(net), largest, cuts + fresh)
+        outcome = highs.solve(program.problem, deadline if history else None)
+        if not outcome.optimal:
+            break
+        cuts += fresh
+        history.append(outcome.upper_bound)
+        solution = SegmentSolution(space, np.asarray(w.value))
+        prices = np.asarray(program.capacity.dual_value)
+        fresh = [cut for routine in routines for cut in routine(solution)]
+        if not fresh:
+            break
+    value = history[-1] if history else 0.0
+    return SdcpBound(
+        method=method,
+        value=value,
+        status="time_limit" if fresh else "optimal",
+        # A CDLP plan satisfies every cut, so it is a feasible value.
+        gap=relative_gap(value, by_market(net, Deadline()).lower) if fresh else 0.0,
+        bid_prices=price_series(net, prices),
+        solution=solution,
+        cuts=tuple(cuts),
+        history=tuple(history),
+    )
+
+
+def formulate(net: Network, customers: Customers, product_cuts: CutSize = 0) -> Formulation:
+    """The LP for any numbers of customers, with all its product cuts written out."""
+    return _program(SegmentSpace(net), customers, _cut_size(product_cuts), [])[1]
+
+
+def _program(
+    space: SegmentSpace, customers: Customers, largest: int | None, cuts: Sequence[Cut]
+) -> tuple[cp.Variable, Formulation]:
+    net = space.net
+    w = cp.Variable(space.size, nonneg=True)
+    sales = space.sales(w, customers)
+    capacity = net.incidence @ sales <= net.capacity
+    constraints = [capacity, space.totals() @ w == 1]
+    if (rows := product_cut_rows(space, largest)).shape[0]:
+        constraints.append(rows @ w == 0)
+    if equalities := [cut for cut in cuts if cut.equality]:
+        constraints.append(cut_rows(equalities, space.size) @ w == 0)
+    if inequalities := [cut for cut in cuts if not cut.equality]:
+        constraints.append(cut_rows(inequalities, space.size) @ w <= 0)
+    return w, Formulation(cp.Problem(cp.Maximize(net.fares @ sales), constraints), capacity)
+
+
+def _cut_size(product_cuts: CutSize) -> int | None:
+    if product_cuts != "all" and not is_count(product_cuts):
+        raise InputError(f'product_cuts is {product_cuts!r}. Give a size, 0 or more, or "all".')
+    return None if product_cuts == "all" else int(product_cuts)

@@ -1,0 +1,1 @@
+"""Bounds from dynamic programs over the units left."""

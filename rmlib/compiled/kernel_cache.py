@@ -1,0 +1,71 @@
+"""The decorators of the numba kernels, which live in the files named `*_kernels.py`."""
+
+import ast
+import hashlib
+import inspect
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from importlib.util import resolve_name
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from platformdirs import user_cache_dir
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function on first use and keep the machine code on disk."""
+    return _compile(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, so that its calls skip numba's reference counting."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    config: Any = numba.config
+    previous, config.CACHE_DIR = config.CACHE_DIR, _cache_folder(function.__module__)
+    # With nowhere to write, the kernel still runs; it is compiled anew in each process.
+    with suppress(RuntimeError, AttributeError):
+        compiled.enable_caching()
+    config.CACHE_DIR = previous
+    return cast(Function, compiled)
+
+
+@cache
+def _cache_folder(module: str) -> str:
+    # numba notices a change to a kernel's own file only, and kernels call across files.
+    sources = b"".join(_source(name) for name in sorted(_compiled_in(module)))
+    digest = hashlib.sha256(sources).hexdigest()[:16]
+    return str(Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("rmlib"), digest))
+
+
+@cache
+def _compiled_in(module: str) -> frozenset[str]:
+    """A file of kernels, and every module of rmlib that it or the kernels it calls import."""
+    found = {module}
+    for name in _imports(module):
+        if name.partition(".")[0] == "rmlib" and name in sys.modules:
+            found |= _compiled_in(name) if name.endswith("_kernels") else {name}
+    return frozenset(found)
+
+
+def _imports(module: str) -> Iterator[str]:
+    """Every dotted name that the module's import statements may stand for."""
+    for node in ast.walk(ast.parse(_source(module))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            home = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
+            yield from (home, *(f"{home}.{alias.name}" for alias in node.names))
+
+
+def _source(module: str) -> bytes:
+    return Path(inspect.getfile(sys.modules[module])).read_bytes()

@@ -1,0 +1,61 @@
+"""Arrivals over time as flat arrays, for the kernels that loop over periods (counted from 0)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rmlib.compiled.packed import ragged
+from rmlib.model.network import Network
+
+
+class Timeline(NamedTuple):
+    block: np.ndarray  # by period
+    rates: np.ndarray  # blocks by segments
+    phase: np.ndarray  # blocks by markets; -1 where nobody arrives
+    weight: np.ndarray  # blocks by markets: one period's share of its phase's customers
+    phase_start: np.ndarray  # by market: its phases are consecutive
+    customer_start: np.ndarray
+    customers: np.ndarray  # by phase
+    market_start: np.ndarray
+    markets: np.ndarray  # by resource: the markets that use it
+    segment_market: np.ndarray  # -1 for a segment that considers nothing
+
+
+def timeline_of(net: Network) -> Timeline:
+    return net._derived(_pack_timeline)
+
+
+def market_resources(net: Network) -> tuple[np.ndarray, ...]:
+    """By market: the resources that its products use."""
+    return net._derived(_market_resources)
+
+
+def _market_resources(net: Network) -> tuple[np.ndarray, ...]:
+    return tuple(
+        np.array(sorted({i for j in m.products for i in net.uses[j]})) for m in net.markets
+    )
+
+
+def _pack_timeline(net: Network) -> Timeline:
+    lengths = np.diff(net.block_edges)
+    shape = len(lengths), len(net.markets)
+    phase, weight = np.full(shape, -1), np.zeros(shape)
+    for index, own in enumerate(net.phases):
+        phase[own.blocks, own.market] = index
+        weight[own.blocks, own.market] = own.shares / lengths[own.blocks]
+    users: list[list[int]] = [[] for _ in net.resources]
+    segment_market = np.full(len(net.segments), -1)
+    for index, resources in enumerate(market_resources(net)):
+        segment_market[net.markets[index].segments] = index
+        for resource in resources:
+            users[resource].append(index)
+    return Timeline(
+        np.repeat(np.arange(len(lengths)), lengths),
+        np.array(net.block_rates, order="C"),
+        phase,
+        weight,
+        np.searchsorted([own.market for own in net.phases], np.arange(shape[1] + 1)),
+        *ragged([own.customers for own in net.phases], float),
+        *ragged([np.array(own, dtype=np.int64) for own in users]),
+        segment_market,
+    )

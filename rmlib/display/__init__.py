@@ -1,0 +1,1 @@
+"""The project's style, and its plots, tables and markup."""

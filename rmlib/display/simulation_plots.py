@@ -1,0 +1,85 @@
+"""Pictures of policies: their revenues, their booking curves and their seat values."""
+
+import itertools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from rmlib.display.lettering import label, with_fonts
+from rmlib.display.plots import styles, subplots
+from rmlib.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LINES = "-", "--", "-.", ":"
+
+
+def plot_revenues(run: Any) -> "Figure":
+    """Each policy's distribution of revenue over the streams, with its mean."""
+    revenues = _frame(run, "revenues")
+    rows = range(revenues.shape[1])
+    figure, ax = subplots(size=(7.0, 1.4 + 0.5 * len(rows)))
+    bins = np.histogram_bin_edges(revenues.to_numpy(), int(np.clip(len(revenues) ** 0.5, 10, 60)))
+    counts = np.array([np.histogram(revenues[name], bins)[0] for name in revenues])
+    for row, own, shade in zip(rows, counts, _colours(revenues.columns), strict=True):
+        heights = row - 0.85 * own / counts.max()
+        ax.stairs(heights, bins, baseline=row, fill=True, color=shade, alpha=0.75)
+    widest = run.summary["half_width"].max()
+    mean = f"mean (95% interval at most ±{_rounded_up(widest)})" if 0 < widest < np.inf else "mean"
+    ax.plot(revenues.mean(), rows, "^", color="black", markerfacecolor="white", label=mean)
+    ax.set_yticks(rows, [label(name) for name in revenues])
+    ax.xaxis.set_major_formatter("{x:,.10g}")
+    ax.set(ylim=(len(rows) - 0.7, -1), xlabel="Revenue of one stream (fare units)")
+    ax.set_title(f"Revenue over {len(revenues):,} streams of customers")
+    figure.legend(loc="outside lower right", frameon=False)
+    return with_fonts(figure)
+
+
+def plot_bookings(run: Any) -> "Figure":
+    """Each policy's booking curve: the mean share of the capacity sold so far."""
+    bookings = _frame(run, "bookings")
+    figure, ax = subplots()
+    looks = zip(bookings, _colours(bookings.columns), itertools.cycle(_LINES))
+    lines = [ax.plot(bookings[name], color=shade, ls=line)[0] for name, shade, line in looks]
+    ax.set(xlabel="Period", ylabel="Mean share of capacity sold (%)", title="Booking curves")
+    ax.set_ylim(bottom=0)
+    figure.legend(lines, map(label, bookings), loc="outside right center", frameon=False)
+    return with_fonts(figure)
+
+
+def plot_seat_values(policy: Any, resource: str) -> "Figure":
+    """What the policy gives up by selling one unit of a resource, over time and units left."""
+    if not hasattr(policy, "seat_values"):
+        raise InputError(
+            f"{type(policy).__name__} has no seat values. Give rm.policies.decomposition(net)."
+        )
+    values = policy.seat_values(resource)
+    if values.empty:
+        raise InputError(f"{resource!r} has no capacity, so no seat values. Name another resource.")
+    figure, ax = subplots()
+    extent = [end for axis in values.axes for end in (axis[0] - 0.5, axis[-1] + 0.5)]
+    image = ax.imshow(values.T, origin="lower", aspect="auto", extent=extent, vmin=0)
+    ax.grid(visible=False)
+    ax.locator_params(integer=True, min_n_ticks=1)
+    ax.set(xlabel="Period", ylabel="Units remaining", title=f"Value of a unit: {label(resource)}")
+    figure.colorbar(image, label="Value of one unit (fare units)")
+    return with_fonts(figure)
+
+
+def _frame(run: object, name: str) -> pd.DataFrame:
+    frame = getattr(run, name, None)
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"Expected the result of rm.simulate, not {type(run).__name__}.")
+    return frame
+
+
+def _colours(names: pd.Index) -> list[str]:
+    return [look["color"] for look in styles(names)]
+
+
+def _rounded_up(value: float) -> str:
+    """To two significant digits."""
+    step = 10 ** (np.floor(np.log10(value)) - 1)
+    return f"{np.ceil(value / step) * step:,.10g}"

@@ -1,0 +1,1 @@
+"""From one cell to a name or a number."""

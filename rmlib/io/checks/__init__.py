@@ -1,0 +1,1 @@
+"""Checks across cells and tables."""

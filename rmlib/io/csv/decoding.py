@@ -1,0 +1,123 @@
+"""From bytes to text: as Unicode if the file is that, else in a code page, never silently."""
+
+import codecs
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from rmlib.errors import InputError
+from rmlib.io.csv.codepages import PAGES, Reading, plausible_readings
+from rmlib.io.limits import MAX_ROWS, require_within
+from rmlib.io.paths import read_bytes
+from rmlib.io.tables import quoted
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_FIX = "Save the file as UTF-8 text (in a spreadsheet: 'CSV UTF-8')"
+
+
+class Decoder:
+    """Reads the text files of one network. `notes` tells of a code page that it inferred."""
+
+    def __init__(self, encoding: str | None) -> None:
+        try:
+            if encoding is not None:
+                "a".encode(encoding)
+        except (LookupError, TypeError, ValueError):
+            raise InputError(
+                f"encoding is {encoding!r}. Give the name of one, such as 'cp1252' or 'cp1250'."
+            ) from None
+        self.encoding = encoding
+        self.notes: list[str] = []
+
+    def read(self, path: Path) -> str:
+        self.settle([path])
+        return _decode(read_bytes(path), path.name, self.encoding)
+
+    def settle(self, paths: Iterable[Path]) -> None:
+        """Infer one code page from all the files that need one, since together they tell more."""
+        if self.encoding:
+            return
+        files = {}
+        for path in paths:
+            with suppress(InputError):  # reported when the file is read
+                data = read_bytes(path)
+                if b"\0" not in data and not _unicode_form(data):
+                    files[path.name] = data
+        if not files:
+            return
+        readings = plausible_readings(b"\n".join(files.values()))
+        if len(readings) != 1:
+            raise InputError(_several(files, readings) if readings else _none(files))
+        self.encoding, cells = readings[0]
+        self.notes.append(
+            f"The text of {', '.join(files)} is not UTF-8. It was read as {self.encoding} "
+            f"({PAGES[self.encoding][0]}), which gives {quoted(cells[0].strip())}. If that is "
+            f"wrong, pass the right encoding=; encoding={self.encoding!r} confirms it."
+        )
+
+
+def _decode(data: bytes, source: str, code_page: str | None) -> str:
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{source} holds binary data, perhaps a renamed workbook. {_FIX}.")
+    encoding = _unicode_form(data) or code_page or "utf-8"
+    try:
+        text = data.decode(encoding)
+    except UnicodeError as error:
+        at = getattr(error, "start", 0)
+        raise InputError(
+            f"{source}, line {_line(data, at)}: the byte {data[at]:#04x} is not "
+            f"{encoding.upper()} text. {_FIX}."
+        ) from error
+    if "\0" in text:
+        raise InputError(f"{source} holds binary data, not text. {_FIX}.")
+    require_within(source, max(text.count("\n"), text.count("\r")), MAX_ROWS, "rows")
+    return text.lstrip("\ufeff").removesuffix("\x1a")  # DOS ends a file with Ctrl-Z
+
+
+def _unicode_form(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # A file starts with an ASCII character, which UTF-16 pads with one zero byte.
+    if data[:2].count(0) == 1:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    with suppress(UnicodeDecodeError):
+        data.decode()
+        return "utf-8"
+    return None
+
+
+def _line(data: bytes, at: int) -> int:
+    return max(data.count(b"\n", 0, at), data.count(b"\r", 0, at)) + 1
+
+
+def _several(files: dict[str, bytes], readings: list[Reading]) -> str:
+    telling = max(zip(*(r.cells for r in readings), strict=True), key=lambda own: len(set(own)))
+    raw = telling[0].encode(readings[0].encoding, "ignore")
+    source = next((name for name, data in files.items() if raw in data), next(iter(files)))
+    options = " or ".join(
+        f"{quoted(cell.strip())} (encoding={reading.encoding!r}, {PAGES[reading.encoding][0]})"
+        for cell, reading in zip(telling, readings, strict=True)
+    )
+    return (
+        f"{source}, line {_line(files[source], max(files[source].find(raw), 0))}: the text is not "
+        f"UTF-8, and a cell could read {options}. {_FIX}, or pass the right encoding."
+    )
+
+
+def _none(files: dict[str, bytes]) -> str:
+    source, data = next(iter(files.items()))
+    escaped = data.decode(errors="surrogateescape")
+    at = len(re.split("[\udc80-\udcff]", escaped, maxsplit=1)[0].encode())
+    return (
+        f"{source}, line {_line(data, at)}: the byte {data[at]:#04x} is not UTF-8 text, and no "
+        f"usual code page fits. {_FIX}, or name its code page, as in encoding='cp1252'."
+    )

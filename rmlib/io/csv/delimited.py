@@ -1,0 +1,87 @@
+"""From CSV text to a table. The header row shows which separator the file uses."""
+
+import csv
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+
+from rmlib.errors import InputError
+from rmlib.io.cells.numbers import is_number
+from rmlib.io.csv.formula_escapes import unguarded
+from rmlib.io.limits import MAX_CELLS, MAX_COLUMNS, require_within
+from rmlib.io.tables import (
+    COLUMNS,
+    HEADER_ROWS,
+    NAME_COLUMNS,
+    Table,
+    filled_rows,
+    find_header,
+    fold,
+    quoted,
+    table_from_rows,
+)
+
+_SEPARATORS = ",;\t|"
+_DECLARED = re.compile(r'"?sep=([^\w"\r\n ])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+
+
+def table_from_text(name: str, source: str, text: str, faults: list[str]) -> Table:
+    candidates = _SEPARATORS
+    if declared := _DECLARED.match(text):
+        candidates, text = declared[1] + candidates, text[declared.end() :]
+    require_within(source, max(map(text.count, candidates)), MAX_CELLS, "cells")
+    separator = max(candidates, key=lambda candidate: _columns_found(name, text, candidate))
+    rows = list(filled_rows(_grid(source, text, separator)))
+    table = table_from_rows(name, source, rows, faults, separator)
+    if separator == ",":
+        faults += _split_numbers(name, source, rows)
+    for column in NAME_COLUMNS.intersection(table.columns):
+        for row in table.rows:
+            row.cells[column] = unguarded(row.cells[column])
+    return table
+
+
+def _split_numbers(name: str, source: str, rows: list[tuple[int, list[str]]]) -> list[str]:
+    """An unquoted 1,200 before an empty extra column would pass as 1, but its row is too long."""
+    start = find_header(name, [cells for _, cells in rows[:HEADER_ROWS]])[1]
+    header = [fold(label) for label in rows[start][1]]
+    last = max(index for index, label in enumerate(header) if label in COLUMNS[name])
+    if header[last] in NAME_COLUMNS or not any(header[last + 1 :]):
+        return []
+    return [
+        f"{source}, row {number}: the row is longer than the header, so {quoted(both)} may be one "
+        "number. Put quotes around it, or remove the last comma."
+        for number, cells in rows[start + 1 :]
+        if len(cells) > len(header) and not cells[-1]
+        if cells[last + 1] and is_number(both := ",".join(cells[last : last + 2]))
+    ]
+
+
+def _reader(text: str, separator: str, strict: bool) -> Iterator[list[str]]:
+    lines = (line[0] for line in _LINE.finditer(text))
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _columns_found(name: str, text: str, separator: str) -> int:
+    top = []
+    with suppress(csv.Error):  # reported when the file is read with the right separator
+        for _, cells in islice(filled_rows(_reader(text, separator, strict=False)), HEADER_ROWS):
+            top.append(cells[:MAX_COLUMNS])
+    return find_header(name, top)[0]
+
+
+def _grid(source: str, text: str, separator: str) -> list[list[str]]:
+    grid = []
+    try:
+        # Strict, or an unclosed quote would swallow the rows below it without a word.
+        for cells in _reader(text, separator, strict=True):
+            require_within(source, len(cells), MAX_COLUMNS, "columns")
+            grid.append(cells)
+    except csv.Error as error:
+        raise InputError(
+            f"{source}, row {len(grid) + 1}: a cell is wrongly quoted or too long ({error}). "
+            'End a quoted cell with " just before the separator, and double any " inside it.'
+        ) from error
+    return grid

@@ -1,0 +1,66 @@
+"""A network as its five tables."""
+
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rmlib.errors import refuse
+from rmlib.io.tables import COLUMNS
+from rmlib.model import MNL, Network
+from rmlib.model.network import require_network
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Records = list[tuple[Any, ...]]
+
+
+def to_frames(net: Network) -> dict[str, "pd.DataFrame"]:
+    """The tables `resources`, `products`, `segments`, `preferences` and `arrivals`."""
+    import pandas as pd  # slow to load, and reading a network does not need it
+
+    return {
+        name: pd.DataFrame(records, columns=list(COLUMNS[name]))
+        for name, records in to_records(net).items()
+    }
+
+
+def to_records(net: Network) -> dict[str, Records]:
+    """By table: its rows, in the order of `COLUMNS`."""
+    require_network(net)
+    logit = {n: c for n, c in zip(net.segments, net.choices, strict=True) if isinstance(c, MNL)}
+    refuse(
+        [
+            f"Segment {name!r} does not choose by the logit model, the only one that the five "
+            "tables hold. Give it an rm.MNL, or keep the code that builds this network."
+            for name in net.segments
+            if name not in logit
+        ]
+    )
+    joined = ("+".join(net.resources[index] for index in used) for used in net.uses)
+    return {
+        "resources": list(zip(net.resources, net.capacity.tolist(), strict=True)),
+        "products": list(zip(net.products, net.fares.tolist(), joined, strict=True)),
+        "segments": [(name, choice.no_purchase_weight) for name, choice in logit.items()],
+        "preferences": [
+            (name, product, weight)
+            for name, choice in logit.items()
+            for product, weight in choice.weights.items()
+        ],
+        "arrivals": _arrivals(net),
+    }
+
+
+def _arrivals(net: Network) -> Records:
+    """One row for each run of periods in which a segment keeps one positive rate."""
+    records: Records = []
+    # The largest last_period sets the horizon, so an empty end needs a row of rate 0.
+    needs_end = not net.block_rates[-1].any()
+    for name, rates in zip(net.segments, net.block_rates.T, strict=True):
+        starts = np.flatnonzero(np.diff(rates, prepend=-1.0))
+        edges = [*net.block_edges[starts].tolist(), net.periods]
+        for (before, last), rate in zip(pairwise(edges), rates[starts].tolist(), strict=True):
+            if rate > 0 or (needs_end and last == net.periods and name == net.segments[-1]):
+                records.append((name, before + 1, last, rate))
+    return records

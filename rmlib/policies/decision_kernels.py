@@ -1,0 +1,64 @@
+"""The decision of every built-in policy, shared by `offer` and the compiled simulation."""
+
+import numpy as np
+
+from rmlib.assortment.search_kernels import EFFORT, search_market
+from rmlib.compiled.kernel_cache import inner_kernel, kernel
+from rmlib.compiled.packed import Demand, Scratch, Supply
+from rmlib.policies.control import BEST_OFFER, FIXED_OFFERS, Control, JointValues
+
+
+@inner_kernel
+def decide(
+    d: Demand, w: Scratch, s: Supply, c: Control, market: int, period: int, stream: int,
+    rates: np.ndarray, seats: np.ndarray, fares: np.ndarray, offer: np.ndarray,
+) -> None:  # fmt: skip
+    """Write one market's offer into `offer`."""
+    row = min(stream, len(c.prices) - 1)
+    for k in range(d.product_start[market], d.product_start[market + 1]):
+        product = d.products[k]
+        fare = s.fares[product] + c.tie
+        for use in range(s.use_start[product], s.use_start[product + 1]):
+            resource = s.uses[use]
+            fare -= c.prices[row, resource] if seats[resource] > 0 else np.inf
+            if len(c.by_period):
+                fare -= c.by_period[period, resource]
+            if len(c.seat_values):
+                column = min(
+                    c.seat_start[resource] + seats[resource], c.seat_start[resource + 1] - 1
+                )
+                fare -= c.seat_values[period - c.first, column]
+        if len(c.joint.links) and fare > -np.inf:
+            fare -= _joint_cost(c.joint, product, period, seats)
+        fares[product] = fare
+        if c.rule == FIXED_OFFERS:
+            offer[product] = fare > -np.inf and c.offers[c.offer_row[period], product]
+        else:
+            offer[product] = fare > 0
+    if c.rule == BEST_OFFER:
+        search_market(d, w, market, fares, rates, offer, EFFORT)
+
+
+@inner_kernel
+def _joint_cost(j: JointValues, product: int, period: int, seats: np.ndarray) -> float:
+    row = int(j.row[period])
+    later, cost = j.row[period] - row, 0.0
+    for link in range(j.link_start[product], j.link_start[product + 1]):
+        cells, drop = j.links[link, 3], j.links[link, 4]
+        cell = j.links[link, 2] + row * cells
+        for axis in range(j.links[link, 0], j.links[link, 1]):
+            cell += min(seats[j.axes[axis, 0]], j.axes[axis, 1]) * j.axes[axis, 2]
+        cost += (1 - later) * (j.values[cell] - j.values[cell - drop])
+        if later > 0:
+            cost += later * (j.values[cell + cells] - j.values[cell + cells - drop])
+    return cost
+
+
+@kernel
+def decide_all(
+    d: Demand, w: Scratch, s: Supply, c: Control, period: int, rates: np.ndarray, seats: np.ndarray
+) -> np.ndarray:
+    fares, offer = np.zeros(len(s.fares)), np.zeros(len(s.fares), np.bool_)
+    for market in range(len(d.logit)):
+        decide(d, w, s, c, market, period, 0, rates, seats, fares, offer)
+    return offer

@@ -1,0 +1,84 @@
+"""The CDLP's capacity prices for the rest of the horizon, at many states of the seats.
+
+A re-solve changes only right-hand sides: the seats, and the share of each phase still to come.
+So one master LP keeps its columns, and an optimal basis met before often serves again.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from rmlib.bounds.choice_based.column_generation import Master, add_improving, phase_problems
+from rmlib.model.network import Network
+from rmlib.solving.bases import MOST_ROWS, BasisStore, feasible
+from rmlib.solving.deadline import Deadline
+from rmlib.solving.highs import EITHER_SIMPLEX
+
+NUDGE = 1e-5, 1e-4  # the range of the amounts added to the capacities
+DIGITS = 10  # of the top fare, kept in a price: the rest depends on the solver's path
+BATCH = 512  # states looked up at once
+
+
+class CdlpPrices:
+    """Prices that depend on the period and the seats alone, not on what was asked before.
+
+    Where the CDLP has several optimal prices, a tiny fixed amount added to each capacity picks
+    one. A sold-out resource is thus priced at what a first sliver of it would earn.
+    """
+
+    def __init__(self, net: Network) -> None:
+        self.net = net
+        self._nudge = np.random.default_rng(0).uniform(*NUDGE, len(net.resources))
+        self._decimals = DIGITS - int(np.ceil(np.log10(net.fares.max() or 1.0)))
+        self._problems = phase_problems(net)
+        self._master = Master(net, len(net.phases), EITHER_SIMPLEX)
+        self._usage = net.incidence.T.tocsr()
+        rows = len(net.resources) + len(net.phases)
+        self._store = BasisStore(rows) if rows <= MOST_ROWS else None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.net,)
+
+    def prices(self, period: int, seats: np.ndarray) -> np.ndarray:
+        """For each row of seats, the prices for the demand from `period` (from 1) to the end."""
+        shares = self._shares_left(period)
+        states, state_of = np.unique(seats, axis=0, return_inverse=True)
+        prices = np.empty(states.shape)
+        for first in range(0, len(states), BATCH):
+            batch = states[first : first + BATCH] + self._nudge
+            limits = np.hstack([batch, np.tile(shares, (len(batch), 1))])
+            prices[first : first + BATCH] = self._duals(limits)[:, : states.shape[1]]
+        return prices.round(self._decimals)[state_of.ravel()]
+
+    def _shares_left(self, period: int) -> np.ndarray:
+        self.net.block_of(period)  # refuses a period outside the horizon
+        edges = self.net.block_edges
+        left = np.clip((edges[1:] - (period - 1)) / np.diff(edges), 0, 1)
+        return np.array([phase.shares @ left[phase.blocks] for phase in self.net.phases])
+
+    def _duals(self, limits: np.ndarray) -> np.ndarray:
+        if self._store is None:
+            return np.array([self._solve(own) for own in limits])
+        duals = self._store.duals(limits)
+        missing = np.flatnonzero(np.isnan(duals[:, 0]))
+        while len(missing):
+            solved = self._solve(limits[missing[0]])
+            served = feasible(self._store.add(self._master.basis(), solved), limits[missing])
+            served[0] = True
+            duals[missing[served]] = solved
+            missing = missing[~served]
+        return duals
+
+    def _solve(self, limits: np.ndarray) -> np.ndarray:
+        master, problems, deadline = self._master, self._problems, Deadline(None)
+        master.set_limits(limits)
+        while True:
+            master.solve(deadline)
+            fares = self.net.fares - self._usage @ master.prices
+            found = problems.search(fares)
+            if add_improving(master, problems, found):
+                continue
+            if not len(found.unproven) or not add_improving(
+                master, problems, problems.prove(fares, found, deadline)
+            ):
+                return np.concatenate([master.prices, master.group_values])

@@ -1,0 +1,1 @@
+"""Policies that value a unit by the period and the units left."""

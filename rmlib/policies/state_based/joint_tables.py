@@ -1,0 +1,39 @@
+"""Tables of values over the joint states of groups of resources, laid out for the kernels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rmlib.compiled.packed import ragged
+from rmlib.model.network import Network
+from rmlib.policies.control import JointValues
+from rmlib.recursions.state_kernels import Grid
+from rmlib.recursions.state_values import cell_count
+
+
+def joint_values(
+    net: Network, grids: Sequence[Grid], periods: np.ndarray, values: np.ndarray
+) -> JointValues:
+    """`values` holds one grid after another, each with a row of cells for each of `periods`.
+
+    Those rise from 0 to the last period. In between, the rows are interpolated.
+    """
+    cells = np.array([cell_count(grid.tops) for grid in grids], np.int64)
+    offsets = len(periods) * (np.cumsum(cells) - cells)
+    axis_start, _ = ragged([grid.resources for grid in grids])
+    axes = [np.column_stack([grid.resources, grid.tops, grid.strides]) for grid in grids]
+    links = np.array(
+        sorted(
+            (product, axis_start[k], axis_start[k + 1], offsets[k], cells[k], grid.drops[product])
+            for k, grid in enumerate(grids)
+            for product in np.flatnonzero(grid.drops)
+        ),
+        np.int64,
+    ).reshape(-1, 6)
+    return JointValues(
+        values,
+        np.interp(np.arange(net.periods), periods, np.arange(len(periods))),
+        np.concatenate([np.zeros((0, 3), np.int64), *axes]),
+        links[:, 0].searchsorted(np.arange(len(net.products) + 1)),
+        np.ascontiguousarray(links[:, 1:]),
+    )

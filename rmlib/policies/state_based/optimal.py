@@ -1,0 +1,22 @@
+"""The optimal policy, from the dynamic program over the units left of every resource."""
+
+import numpy as np
+
+from rmlib.model.network import Network
+from rmlib.policies.base import Policy
+from rmlib.policies.control import Control
+from rmlib.policies.state_based.joint_tables import joint_values
+from rmlib.recursions.state_values import optimal_values
+
+
+class OptimalPolicy(Policy):
+    def __init__(self, net: Network) -> None:
+        super().__init__(net, "optimal")
+        values = optimal_values(net, True, "rm.policies.pairwise or rm.policies.decomposition")
+        joint = joint_values(net, [values.grid], np.arange(net.periods), values.table.ravel())
+        self.opening = Control(np.zeros((1, len(net.resources))), joint=joint)
+
+
+def optimal(net: Network) -> OptimalPolicy:
+    """The policy that earns `rm.bounds.optimum`. It keeps 8 bytes for each period and state."""
+    return OptimalPolicy(net)

@@ -1,0 +1,68 @@
+"""Dynamic programs of two resources, and which pairs deserve one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from rmlib.compiled.packed import demand_of, ragged, scratch_for, supply_of
+from rmlib.compiled.timeline import timeline_of
+from rmlib.model.choice import purchase_probabilities
+from rmlib.model.network import Network
+from rmlib.recursions.pair_kernels import LISTED, SEARCHED, Pair, solve_pair
+from rmlib.recursions.state_kernels import Grid
+from rmlib.recursions.state_values import net_fares
+from rmlib.solving.workers import progress, threads
+
+MOST_LISTED = 8  # products; past these a search in each cell is quicker than every offer set
+
+
+def solve_pairs(
+    net: Network, grids: Sequence[Grid], prices: np.ndarray, periods: np.ndarray,
+    tables: Sequence[np.ndarray],
+) -> np.ndarray:  # fmt: skip
+    """Each pair's value with every unit left, the other resources standing at `prices`.
+
+    Its table receives, up to a constant, the values of its cells after the given periods.
+    """
+    demand, supply, timeline = demand_of(net), supply_of(net), timeline_of(net)
+
+    def solve(grid: Grid, table: np.ndarray) -> float:
+        others = np.where(net.capacity > 0, prices, np.inf)
+        others[grid.resources] = 0.0
+        pair = Pair(grid, _kinds(net, grid), others, net_fares(net, others))
+        return solve_pair(demand, scratch_for(net), supply, timeline, pair, periods, table)
+
+    with threads() as pool:
+        values = pool.map(solve, grids, tables)
+        return np.array(list(progress(values, "pairs", len(grids), quiet_start=True)))
+
+
+def _kinds(net: Network, grid: Grid) -> np.ndarray:
+    demand = demand_of(net)
+    needs, starts = grid.needs[demand.products], demand.product_start[:-1]
+    most = np.maximum.reduceat(needs, starts)
+    least = np.minimum.reduceat(np.where(needs > 0, needs, LISTED), starts)
+    mixed = np.where(np.diff(demand.product_start) <= MOST_LISTED, LISTED, SEARCHED)
+    return np.where(least < most, mixed, most)
+
+
+def shared_demand(net: Network) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs of resources that meet in a market, and how many sales they have in common.
+
+    With everything on sale, each market adds its sales of the one times the share of the other.
+    So two resources that are sold together count, and so do two that compete.
+    """
+    sales = np.zeros(len(net.products))
+    customers = np.diff(net.block_edges) @ net.block_rates
+    for count, choice, products in zip(customers, net.choices, net.considered, strict=True):
+        everything = np.ones((1, len(products)), bool)
+        sales[products] += count * purchase_probabilities(choice, everything)[0]
+    starts, products = ragged([market.products for market in net.markets])
+    by_market = sparse.csr_array(
+        (sales[products], products, starts), (len(net.markets), len(sales))
+    )
+    units = by_market @ net.incidence.T
+    shares = sparse.diags_array(1 / np.maximum(by_market.sum(axis=1), 1e-300)) @ units
+    shared = sparse.triu(units.T @ shares, k=1, format="coo")
+    return np.column_stack([shared.row, shared.col]).astype(np.int64), shared.data

@@ -1,0 +1,90 @@
+"""The recommendation in plain words, claiming no more than the simulation shows."""
+
+import math
+from typing import NamedTuple
+
+from rmlib.methods import POLICIES
+from rmlib.report.analysis import Analysis
+from rmlib.report.tables import money
+
+
+class Advice(NamedTuple):
+    headline: str
+    sentences: list[str]
+
+
+def advice(found: Analysis) -> Advice:
+    if found.ceiling <= 0:
+        return Advice(
+            "This network cannot earn anything.",
+            ["No product has a fare, a customer and capacity all at once, so no policy helps."],
+        )
+    ceiling = f"No policy can average more than {money(found.ceiling)}"
+    if found.leader is None:
+        return Advice(
+            "No policy was simulated, so none is recommended.",
+            [f"{ceiling}. The bid prices and the offer schedule still hold."],
+        )
+    first = found.standings.iloc[0]
+    mean, half_width = first["mean"], first["half_width"]
+    if mean == 0:
+        return Advice(
+            "The simulation earned nothing, so no policy is recommended.",
+            [f"{ceiling}. Sales may be too rare for {found.streams:,} streams: simulate more."],
+        )
+    sentences = [POLICIES[found.leader].words, _earnings(found, mean, half_width)]
+    if len(found.standings) == 1:
+        return Advice(f"Only the policy '{found.leader}' was simulated.", sentences)
+    headline = f"Use the policy '{found.leader}'"
+    if found.tied and found.leader != "optimal":
+        headline += ", or one that ties with it"
+    return Advice(f"{headline}.", [*sentences, *_rivals(found)])
+
+
+def _earnings(found: Analysis, mean: float, half_width: float) -> str:
+    least, ceiling = max(mean - half_width, 0), money(found.ceiling)
+    earned = (
+        f"Over {found.streams:,} simulated booking horizons it earned {money(mean)} on average "
+        f"(95% interval: {money(least)} to {money(mean + half_width)})."
+    )
+    optimum = found.bounds.get("optimum")
+    if found.leader == "optimal" and optimum is not None and optimum.status == "optimal":
+        return f"In the long run it averages {ceiling}, and no policy can do better. {earned}"
+    earned += f" In the long run no policy can average more than {ceiling}"
+    if mean > found.ceiling:
+        earned += ", so the excess is luck"
+    if least >= found.ceiling:
+        return f"{earned}."
+    shortfall = math.ceil(1000 * (1 - least / found.ceiling)) / 10  # up, since it is an "at most"
+    return (
+        f"{earned}. Going by the interval's low end, this one is at most {shortfall:.1f}% short "
+        "of the best possible."
+    )
+
+
+def _rivals(found: Analysis) -> list[str]:
+    standings, tied, sentences = found.standings, found.tied, []
+    if tied:
+        simplest = next(name for name in POLICIES if name in (found.leader, *tied))
+        sentences.append(
+            f"The simulation does not show it ahead of {_listed(tied)}: any lead is within "
+            f"sampling error. Of the policies that tie, '{simplest}' is the simplest to run."
+        )
+    else:
+        second = standings.index[1]
+        sentences.append(f"It leads the runner-up, '{second}', {_lead(found, second)}.")
+    if "offer-all" in standings.index[1 if tied else 2 :] and "offer-all" not in tied:
+        sentences.append(
+            f"It leads 'offer-all', which controls nothing, {_lead(found, 'offer-all')}."
+        )
+    return sentences
+
+
+def _lead(found: Analysis, name: str) -> str:
+    gap, half_width = found.standings.loc[name, ["gap", "gap_half_width"]]
+    return f"by {gap:.2f}% of its own revenue (give or take {half_width:.2f} points)"
+
+
+def _listed(names: list[str]) -> str:
+    *others, last = map(repr, names)
+    return f"{', '.join(others)} or {last}" if others else last

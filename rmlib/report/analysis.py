@@ -1,0 +1,143 @@
+"""One network's bounds and simulated policies: the figures behind the report and the command."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from rmlib.bounds import Bound, CdlpBound, cdlp
+from rmlib.errors import InputError, SolverError, did_you_mean, refuse, require_count
+from rmlib.methods import BOUNDS, POLICIES, USUAL_BOUNDS, USUAL_POLICIES
+from rmlib.model.network import Network, require_network
+from rmlib.report import sizing
+from rmlib.simulation import simulate
+from rmlib.simulation.results import Simulation
+
+
+class LeftOut(NamedTuple):
+    kind: str  # "bound" or "policy"
+    name: str
+    reason: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """`run` has the leading policy first, and is None when no policy was simulated."""
+
+    net: Network
+    cdlp: CdlpBound
+    bounds: dict[str, Bound]
+    run: Simulation | None
+    seed: int
+    left_out: tuple[LeftOut, ...]
+
+    @property
+    def ceiling(self) -> float:
+        """The tightest bound."""
+        return min(bound.value for bound in self.bounds.values())
+
+    @property
+    def streams(self) -> int:
+        return 0 if self.run is None else len(self.run.revenues)
+
+    @property
+    def leader(self) -> str | None:
+        return None if self.run is None else str(self.run.revenues.columns[0])
+
+    @cached_property
+    def standings(self) -> pd.DataFrame:
+        """The simulation's summary, and the percent by which each mean lies below the bound."""
+        if self.run is None:
+            raise InputError("No policy was simulated. `left_out` says why.")
+        summary, scale = self.run.summary, 100 / (self.ceiling or float("nan"))
+        return summary.assign(
+            below_bound=scale * (self.ceiling - summary["mean"]),
+            below_bound_half_width=scale * summary["half_width"],
+        )
+
+    @property
+    def tied(self) -> list[str]:
+        """The other policies that the simulation does not show to trail the leader."""
+        if self.run is None:
+            return []
+        others = self.standings.iloc[1:]
+        return list(others.index[~(others["gap"] > others["gap_half_width"] + 1e-9)])
+
+
+def analyse(
+    net: Network,
+    policies: Sequence[str] | None = None,
+    streams: int | None = None,
+    seed: int = 0,
+    *,
+    bounds: Sequence[str] | None = None,
+    tell: Callable[[str], None] = lambda step: None,
+) -> Analysis:
+    """Run the named methods, or by default the usual ones that are quick at this size.
+
+    A usual method that is slow or refuses is left out with its reason. A named one raises.
+    """
+    require_network(net)
+    require_count("seed", seed)
+    if streams is not None:
+        require_count("streams", streams, least=2)
+    if policies is not None:
+        _require_names("policy", policies, POLICIES)
+    count, left_out = streams or sizing.usual_streams(net), []
+
+    def attempt(kind: str, builds: dict[str, Callable[[], Any]], named: bool) -> dict[str, Any]:
+        built = {}
+        for name, build in builds.items():
+            reason = "" if named else sizing.too_slow(net, kind, name, count)
+            if not reason:
+                tell(f"Computing the {kind} {name}")
+                try:
+                    built[name] = build()
+                except (InputError, SolverError) as refusal:
+                    if named:
+                        raise
+                    reason = str(refusal)
+            if reason:
+                left_out.append(LeftOut(kind, name, reason))
+        return built
+
+    tell("Computing the bound cdlp")
+    plan = cdlp(net)
+    solves: dict[str, Any] = {
+        name: partial(BOUNDS[name].solve, net) for name in bounds or USUAL_BOUNDS if name != "cdlp"
+    }
+    found = {"cdlp": plan} | attempt("bound", solves, bounds is not None)
+    if streams is None and policies is None and (reason := sizing.horizon_too_long(net)):
+        left_out.append(LeftOut("policy", "comparison", reason))
+        return Analysis(net, plan, found, None, seed, tuple(left_out))
+    builds: dict[str, Any] = {
+        name: partial(POLICIES[name].build, net, plan, seed) for name in policies or USUAL_POLICIES
+    }
+    built = attempt("policy", builds, policies is not None)
+    tell(f"Simulating {count:,} streams of customers")
+    run = _best_first(simulate(net, built, count, seed))
+    return Analysis(net, plan, found, run, seed, tuple(left_out))
+
+
+def _require_names(kind: str, names: Sequence[str], known: Collection[str]) -> None:
+    listed = f"Choose from {', '.join(known)}."
+    if not isinstance(names, list | tuple) or not names:
+        raise InputError(f"Expected a list of {kind} names, not {names!r}. {listed}")
+    refuse(
+        [
+            f"There is no {kind} {name!r}.{did_you_mean(name, known)} {listed}"
+            for name in names
+            if name not in tuple(known)
+        ]
+    )
+
+
+def _best_first(run: Simulation) -> Simulation:
+    """By mean revenue, then by simplicity. A lead over the optimal policy is only luck."""
+    means, simplest = run.revenues.mean(), list(POLICIES)
+    order = sorted(means.index, key=lambda name: (-means[name], simplest.index(name)))
+    if "optimal" in order and not run.revenues[order[0]].equals(run.revenues["optimal"]):
+        order.insert(0, order.pop(order.index("optimal")))
+    return Simulation(*(getattr(run, field.name)[order] for field in fields(run)))

@@ -1,0 +1,143 @@
+"""The tables of the report and the command, as text."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from rmlib.bounds import Bound, CdlpBound
+from rmlib.display.tables import number
+from rmlib.methods import BOUNDS
+from rmlib.model import Network
+from rmlib.report.analysis import Analysis
+
+
+class Sheet(NamedTuple):
+    head: list[str]
+    rows: list[list[str]]
+    left: tuple[int, ...] = (0,)  # the columns of words
+
+
+class Spell(NamedTuple):
+    first: int
+    last: int
+    products: frozenset[str]
+
+
+class Change(NamedTuple):
+    periods: str
+    on_sale: int
+    opened: list[str]
+    closed: list[str]
+
+
+def money(value: float, like: float | None = None) -> str:
+    """Rounded as suits an amount of the size `like`, by default its own."""
+    size = abs(value if like is None else like)
+    return number(value, 0 if size >= 1000 else 2 if size >= 1 or size == 0 else 4)
+
+
+def bound_values(bounds: Mapping[str, Bound]) -> Sheet:
+    rows = [
+        [name, number(bound.value, 2), bound.status.replace("_", " "), f"{bound.gap:.2%}"]
+        for name, bound in bounds.items()
+    ]
+    return Sheet(["Method", "Bound", "Status", "Gap"], rows, (0, 2))
+
+
+def explained_bounds(found: Analysis) -> Sheet:
+    rows = [
+        [
+            name,
+            money(bound.value),
+            BOUNDS[name].words
+            + (f" Solved to within {bound.gap:.2%}." if bound.gap >= 5e-5 else ""),
+        ]
+        for name, bound in sorted(found.bounds.items(), key=lambda item: item[1].value)
+    ]
+    return Sheet(["Method", "Bound", "What it is"], rows, (0, 2))
+
+
+def bid_prices(net: Network, bounds: Mapping[str, Bound]) -> Sheet:
+    prices = np.column_stack([bound.bid_prices for bound in bounds.values()])
+    rows = [
+        [name, f"{capacity:,}", *(number(price, 2) for price in own)]
+        for name, capacity, own in zip(net.resources, net.capacity, prices, strict=True)
+    ]
+    return Sheet(["Resource", "Capacity", *bounds], rows)
+
+
+def resources(found: Analysis) -> Sheet:
+    """The dearest first."""
+    net, prices = found.net, found.cdlp.bid_prices.to_numpy()
+    sales = net.incidence @ found.cdlp.sales.to_numpy()
+    rows = [
+        [net.resources[i], number(prices[i], 2), f"{net.capacity[i]:,}", number(sales[i], 1)]
+        for i in np.argsort(-prices.round(6), kind="stable")
+    ]
+    return Sheet(["Resource", "Bid price", "Capacity", "Planned sales"], rows)
+
+
+def segments(net: Network) -> Sheet:
+    """The largest first."""
+    customers = np.diff(net.block_edges) @ net.block_rates
+    rows = [
+        [net.segments[s], number(customers[s], 1), f"{len(net.considered[s]):,}"]
+        for s in np.argsort(-customers, kind="stable")
+    ]
+    return Sheet(["Segment", "Expected customers", "Products considered"], rows)
+
+
+def products(net: Network, cdlp: CdlpBound, by_revenue: bool = False) -> Sheet:
+    spans: dict[str, list[tuple[int, int]]] = {name: [] for name in net.products}
+    for first, last, offer in _spells(net, cdlp):
+        for name in offer:
+            own = spans[name]
+            own.append((own.pop()[0] if own and own[-1][1] == first - 1 else first, last))
+    rows = []
+    for (name, own), fare, sales in zip(spans.items(), net.fares, cdlp.sales, strict=True):
+        when = "all" if own == [(1, net.periods)] else "; ".join(_periods(*span) for span in own)
+        rows.append([name, number(fare, 2), number(sales, 1), when or "none"])
+    if by_revenue:
+        rows = [rows[j] for j in np.argsort(-net.fares * cdlp.sales.to_numpy(), kind="stable")]
+    return Sheet(["Product", "Fare", "Planned sales", "Periods on sale"], rows, (0, 3))
+
+
+def changes(net: Network, cdlp: CdlpBound) -> list[Change]:
+    position = {name: index for index, name in enumerate(net.products)}.__getitem__
+    before: frozenset[str] = frozenset()
+    rows = []
+    for first, last, offer in _spells(net, cdlp):
+        opened, closed = sorted(offer - before, key=position), sorted(before - offer, key=position)
+        rows.append(Change(_periods(first, last), len(offer), opened, closed))
+        before = offer
+    return rows
+
+
+def policies(found: Analysis, plus_minus: str = "±") -> Sheet:
+    def percent(value: float, half_width: float) -> str:
+        return "" if np.isnan(value) else f"{number(value, 2)}% {plus_minus} {half_width:.2f}"
+
+    top = found.standings["mean"].max()
+    rows = [
+        [
+            str(name),
+            f"{money(row['mean'], top)} {plus_minus} {money(row['half_width'], top)}",
+            "" if name == found.leader else percent(row["gap"], row["gap_half_width"]),
+            percent(row["below_bound"], row["below_bound_half_width"]),
+            f"{row['load_factor']:.1f}%",
+        ]
+        for name, row in found.standings.iterrows()
+    ]
+    return Sheet(["Policy", "Mean revenue", "Gap to first", "Below bound", "Units sold"], rows)
+
+
+def _spells(net: Network, cdlp: CdlpBound) -> list[Spell]:
+    """The schedule with each switch moved to the nearest whole period."""
+    edges = [*np.floor(cdlp.schedule["start"].to_numpy() - 0.5).astype(int).tolist(), net.periods]
+    offers = zip(edges, edges[1:], cdlp.schedule["products"], strict=False)
+    return [Spell(begin + 1, end, frozenset(offer)) for begin, end, offer in offers if end > begin]
+
+
+def _periods(first: int, last: int) -> str:
+    return f"{first:,}" if first == last else f"{first:,} to {last:,}"

@@ -1,0 +1,175 @@
+"""Jobs for doit: a notebook, its parameters, and the files that it reads and writes.
+
+Paths are relative to the folder of `dodo.py`, which doit makes the working directory.
+doit, Jupyter and papermill are an optional extra and slow to load, so they are imported late.
+"""
+
+import hashlib
+import json
+import shutil
+import sys
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from importlib.metadata import distributions
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from rmlib.display.timing import machine
+from rmlib.errors import InputError, refuse
+from rmlib.project import PACKAGE, visible_files
+from rmlib.study.case_cache import CACHE_VARIABLE
+from rmlib.study.output import JOB_VARIABLE, SIDECARS
+from rmlib.study.pipeline.init import missing_extra
+
+BUILD = Path("build")
+_READ_BY_ALL = (Path("pins.txt"), Path("data/published/deviations.csv"))
+
+
+@dataclass(frozen=True)
+class Job:
+    """`inputs` are files or folders. `outputs` need not list the files beside a table.
+
+    `seconds` is a rough run time on two cores, by which the quickest jobs can be put first.
+    """
+
+    name: str
+    notebook: str
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    inputs: Sequence[str] = ()
+    outputs: Sequence[str] = ()
+    seconds: float = 0
+
+    def __post_init__(self) -> None:
+        if find_spec("doit") is None:
+            raise ModuleNotFoundError(missing_extra(), name="doit")
+
+    def task(self, *, always: bool = False) -> dict[str, Any]:
+        """A doit sub-task, out of date when anything that it reads or wrote has changed."""
+        from doit.tools import config_changed
+
+        settings = json.dumps([self.parameters, self.outputs], sort_keys=True)
+        return {
+            "name": self.name,
+            "doc": self.notebook,
+            "actions": [(_reporting, [self.run, not always])],
+            "file_dep": self._dependencies(),
+            "targets": list(self.outputs),
+            "uptodate": [not always, config_changed(settings), _untouched],
+        }
+
+    def run(self, resume: bool = False) -> dict[str, dict[str, str]]:
+        """Run the notebook, and move what it wrote into place only if all of it is there.
+
+        With `resume`, finished cases are kept until the notebook has run to its end.
+        """
+        from rmlib.study.pipeline import notebooks
+
+        notebook, stage = Path(self.notebook), BUILD / "staged" / self.name
+        parameters = notebooks.parameters_of(notebook, self.parameters)
+        job = {"stage": str(stage.resolve()), "notebook": self.notebook, "parameters": parameters}
+        cases, read = BUILD / "cases" / self.name, _digests(self._dependencies())
+        cache = str(_cache_in(cases, read, parameters).resolve()) if resume else ""
+        variables = {JOB_VARIABLE: json.dumps(job), CACHE_VARIABLE: cache}
+        shutil.rmtree(stage, ignore_errors=True)
+        copy = BUILD / f"{self.name}.ipynb"
+        notebooks.execute(notebook, copy, self.parameters, variables)
+        shutil.rmtree(cases, ignore_errors=True)
+
+        written = {path.relative_to(stage) for path in visible_files(stage) if path.exists()}
+        declared = {Path(output) for output in self.outputs}
+        tables = [path for path in declared if path.suffix == ".csv"]
+        beside = {path.with_suffix(suffix) for path in tables for suffix in SIDECARS}
+        refuse(
+            [f"{notebook} did not write {path}. Correct dodo.py." for path in declared - written]
+            + [f"{notebook} wrote {p}. List it in dodo.py." for p in written - declared - beside]
+        )
+        for path in written:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            (stage / path).replace(path)
+        for path in beside - written:
+            path.unlink(missing_ok=True)
+        shutil.rmtree(stage, ignore_errors=True)
+        return {"digests": read | _digests(written)}
+
+    def _dependencies(self) -> list[Path]:
+        library = sorted(PACKAGE.rglob("*.py"))
+        inputs = [path for name in self.inputs for path in visible_files(Path(name))]
+        shared = [path for path in _READ_BY_ALL if path.exists()]
+        return [Path(self.notebook), *inputs, *shared, *library]
+
+
+def numbered(tasks: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The sub-tasks, each announced with its place among them."""
+    listed = list(tasks)
+    return [
+        task | {"title": partial(_title, f"{place} of {len(listed)}")}
+        for place, task in enumerate(listed, start=1)
+    ]
+
+
+def default_tasks(folder: str, *, store: bool, skip: Collection[str] = ()) -> list[dict[str, Any]]:
+    """A doit sub-task that runs each notebook in a folder with its defaults, and writes no result.
+
+    The outputs are stored in the notebook itself, or else in a copy under `build/quick/`.
+    """
+    return [
+        {
+            "name": path.relative_to(folder).with_suffix("").as_posix(),
+            "actions": [(_reporting, [_run_defaults, path, store])],
+            "uptodate": [False],
+        }
+        for path in visible_files(Path(folder))
+        if path.suffix == ".ipynb" and path.as_posix() not in skip
+    ]
+
+
+def _title(place: str, task: Any) -> str:
+    return f"{task.name} ({place})"
+
+
+def _run_defaults(notebook: Path, store: bool) -> None:
+    from rmlib.study.pipeline import notebooks
+
+    copy = BUILD / "quick" / notebook
+    notebooks.run_defaults(notebook, copy)
+    if store:
+        copy.replace(notebook)
+
+
+def _cache_in(folder: Path, read: Mapping[str, str], parameters: Mapping[str, Any]) -> Path:
+    """A subfolder named after all that a job reads. Those of other inputs are removed."""
+    packages = sorted(f"{package.name} {package.version}" for package in distributions())
+    inputs = repr([read, parameters, packages, sys.version, machine()])
+    current = folder / hashlib.sha256(inputs.encode()).hexdigest()[:32]
+    for other in set(folder.glob("*")) - {current}:
+        shutil.rmtree(other, ignore_errors=True)
+    return current
+
+
+def _reporting(action: Any, *args: Any) -> Any:
+    """Turn the user's faults into a failed task, without the traceback of the runner itself."""
+    from doit.exceptions import TaskFailed
+
+    if advice := missing_extra():
+        return TaskFailed(advice)
+    from papermill.exceptions import PapermillExecutionError
+
+    try:
+        return action(*args)
+    except (InputError, PapermillExecutionError) as error:
+        return TaskFailed(str(error))
+
+
+def _digests(paths: Iterable[Path]) -> dict[str, str]:
+    return {
+        str(path): hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
+        for path in paths
+    }
+
+
+def _untouched(task: Any, values: Mapping[str, Any]) -> bool:
+    # doit checks only that a target exists, and reads the inputs only after the task has run.
+    recorded = values.get("digests", {})
+    return _digests(map(Path, recorded)) == recorded

@@ -1,0 +1,94 @@
+import json
+
+import numpy as np
+import pytest
+from helpers import powerset, random_network, sale_chances
+
+import rmlib as rm
+from rmlib.assortment.published_search import mip_offer
+from rmlib.assortment.search import AssortmentProblems
+from rmlib.solving.deadline import Deadline
+
+
+def earned(net, offer, prices):
+    fares = net.fares - net.incidence.T @ np.array(list(prices.values()))
+    return sale_chances(net, 1, offer) @ fares
+
+
+def sellable(net):
+    return [
+        p for p, used in zip(net.products, net.uses, strict=True) if net.capacity[[*used]].all()
+    ]
+
+
+@pytest.mark.parametrize("seed", range(45))
+def test_search_and_mip_equal_brute_force(seed):
+    rng, logit = np.random.default_rng(seed), seed % 3 > 0
+    sets = [rng.choice(9, rng.integers(1, 8), replace=False) for _ in range(1 + seed % 5)]
+    net = random_network(seed, logit=logit, products=9, considered=sets, seats=30, varying=False)
+    prices = {name: rng.uniform(0, 40) * (seed % 2) for name in net.resources}
+    best = max(earned(net, offer, prices) for offer in powerset(sellable(net)))
+    for method in ["auto", "mip"][: 1 + logit]:
+        found = rm.best_assortment(net, bid_prices=prices, method=method)
+        assert found.status == "optimal"
+        assert set(found.products) <= set(sellable(net))
+        assert (found.value, found.upper_bound) == pytest.approx((best, best))
+        assert earned(net, found.products, prices) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_greedy_follows_the_printed_steps(seed):
+    net = random_network(seed, products=8, segments=5, varying=False)
+    free, left = dict.fromkeys(net.resources, 0), sellable(net)
+
+    def alone(name):
+        chances = [choice.probabilities({name}).get(name, 0) for choice in net.choices]
+        return sum(chances) * net.fares[net.products.index(name)]
+
+    offer = [max(left, key=alone)] if left and max(map(alone, left)) > 0 else []
+    while rest := [name for name in left if name not in offer]:
+        trial = max(([*offer, name] for name in rest), key=lambda s: earned(net, s, free))
+        if earned(net, trial, free) <= earned(net, offer, free):
+            break
+        offer = trial
+    assert rm.best_assortment(net, method="greedy").value == pytest.approx(earned(net, offer, free))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_large_market_agrees_with_the_tightened_mip(seed):
+    rng = np.random.default_rng(seed)
+    sets = [np.arange(24), *(rng.choice(24, 9, replace=False) for _ in range(3))]
+    net = random_network(seed, products=24, considered=sets, varying=False)
+    mip = mip_offer(net, net.fares, net.rates(1), Deadline(), tighten=True)
+    problems = AssortmentProblems.at_rates(net, net.rates(1))
+    rough = problems.search(net.fares, effort=1)
+    assert rough.values.sum() <= mip.upper_bound * (1 + 1e-7) <= rough.upper_bounds.sum() * 1.000001
+    exact = problems.prove(net.fares, rough, Deadline())
+    assert not len(exact.unproven)
+    assert exact.values.sum() == pytest.approx(mip.upper_bound)
+
+
+def test_unknown_prices_and_periods_are_refused():
+    net = random_network(0)
+    with pytest.raises(rm.InputError, match="Did you mean 'leg 1'"):
+        rm.best_assortment(net, bid_prices={"Leg 1": 3})
+    with pytest.raises(rm.InputError, match="from 1 to 8"):
+        rm.best_assortment(net, period=9)
+
+
+@pytest.mark.parametrize("index", range(18))
+def test_public_mixed_logit_problems_reach_the_best_known_value(public, index):
+    case = json.loads((public / "mixed_logit" / "instances.json").read_text())[index]
+    products = {f"p{j}": (price, "shelf") for j, price in enumerate(case["prices"])}
+    columns = zip(case["weights"], case["no_purchase_weights"], case["shares"], strict=True)
+    segments = {
+        f"s{k}": rm.Segment(rm.MNL(dict(zip(products, weights, strict=True)), v0), share)
+        for k, (weights, v0, share) in enumerate(columns)
+    }
+    net = rm.Network({"shelf": 1}, products, segments, periods=1)
+    for time_limit in (0, 1):
+        found = rm.best_assortment(net, time_limit)
+        assert found.value >= case["best_known"] - 1e-6
+        assert found.value == pytest.approx(earned(net, found.products, {"shelf": 0}))
+        assert found.upper_bound >= case["best_known"] - 5e-10  # printed to nine decimals
+        assert (found.status == "optimal") == (found.upper_bound <= found.value * (1 + 1e-7))

@@ -1,0 +1,100 @@
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import brute_force_cdlp, exact_value, powerset, random_network, sale_chances
+from scipy.optimize import linprog
+
+import rmlib as rm
+from rmlib.bounds.time_based.affine_separation import Separation
+from rmlib.solving.deadline import Deadline
+
+
+def affine_over_all_states(net):
+    """The original program: theta_t + V_t @ r, with a row for every period, state and offer."""
+    A, T, m = net.incidence.toarray(), net.periods, len(net.resources)
+    rows, limits = [], []
+    for t, offer in product(range(T), powerset(range(len(net.products)))):
+        sales = sale_chances(net, t + 1, [net.products[j] for j in offer])
+        for state in map(np.array, product(*(range(c + 1) for c in net.capacity))):
+            if (A[:, list(offer)] <= state[:, None]).all():
+                row = np.zeros((T + 1, m + 1))
+                row[t], row[t + 1] = np.append(-1, -state), np.append(1, state - A @ sales)
+                rows.append(row[:T].ravel())
+                limits.append(-sales @ net.fares)
+    costs = np.zeros((T, m + 1))
+    costs[0] = np.append(1, net.capacity)
+    return linprog(costs.ravel(), rows, limits).fun
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_reduced_form_equals_the_program_over_all_states(seed):
+    net = random_network(seed, logit=seed % 2, products=5, segments=2 + seed % 3, periods=10)
+    bound, expected = rm.bounds.affine(net, gap=0), affine_over_all_states(net)
+    assert (bound.status, bound.gap) == ("optimal", 0)
+    assert bound.value == pytest.approx(expected, rel=1e-6, abs=1e-6)
+    assert exact_value(net) - 1e-6 <= bound.value <= brute_force_cdlp(net) + 1e-6
+    rough = rm.bounds.affine(net, gap=0.05)
+    assert rough.value * (1 - rough.gap) - 1e-4 <= expected <= rough.value + 1e-6
+    assert rough.gap <= 0.05
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_mip_finds_the_best_offer_when_many_resources_are_costly(seed):
+    sets = [[0, 1, 2], [2, 3], [4, 5], [6, 7, 8]]
+    net = random_network(seed, resources=14, products=9, considered=sets, periods=1, varying=False)
+    net = net.with_capacity(dict.fromkeys(net.resources, 1))
+    V = np.vstack([np.random.default_rng(seed).uniform(0.1, 6, 14), np.zeros(14)])
+    A = net.incidence.toarray()
+    best = max(
+        sale_chances(net, 1, [net.products[j] for j in offer]) @ net.fares
+        - V[0] @ A[:, list(offer)].any(axis=1)
+        for offer in powerset(range(9))
+    )
+    guess, unproven = Separation(net).best_offers(V, 0)
+    assert guess.values(V)[0] <= best + 1e-9
+    assert unproven == np.inf
+    found, upper = Separation(net).best_offers(V, 0, Deadline())
+    assert (found.values(V)[0], upper) == pytest.approx((best, best), abs=1e-6)
+
+
+def test_a_stopped_run_is_still_a_bound_and_says_so():
+    net = rm.instances.parallel_flights(0.6)
+    stopped, finished = rm.bounds.affine(net, time_limit=0), rm.bounds.affine(net)
+    assert (stopped.status, finished.status) == ("time_limit", "optimal")
+    assert stopped.value >= finished.value
+    assert stopped.gap > 0.001 >= finished.gap
+
+
+def test_prices_fall_to_zero_and_drive_both_policies():
+    net = rm.instances.parallel_flights(0.6)
+    bound = rm.bounds.affine(net)
+    prices = bound.bid_prices_by_period
+    assert (prices.diff().iloc[1:] <= 1e-9).all(axis=None)
+    assert (prices.iloc[0] > 0).all()
+    assert (prices.loc[net.periods] == 0).all()
+    for period in (1, net.periods):
+        best = rm.best_assortment(net, bid_prices=prices.loc[period])
+        offer = rm.policies.bid_price(net, bound).offer(period)
+        fares = net.fares - net.incidence.T @ prices.loc[period].to_numpy()
+        assert sale_chances(net, period, offer) @ fares == pytest.approx(best.value, abs=1e-3)
+    policies = {
+        "DCOMP": rm.policies.decomposition(net, prices=bound),
+        "all": rm.policies.offer_all(net),
+    }
+    means = rm.simulate(net, policies, 100).summary["mean"]
+    assert means["all"] < means["DCOMP"] < bound.value
+
+
+def test_a_market_with_too_many_resources_is_refused():
+    net = random_network(0, resources=30, products=30, considered=[range(30)])
+    with pytest.raises(rm.InputError, match="weak_affine"):
+        rm.bounds.affine(net)
+
+
+@pytest.mark.parametrize("index", range(6))
+def test_public_instances_give_the_published_affine_bound(public, index):
+    row = pd.read_csv(public / "independent_demand" / "published.csv").iloc[index]
+    net = rm.read_network(public / "independent_demand" / f"{row.instance}.txt")
+    assert row.affine_bound - 1 <= rm.bounds.affine(net).value <= row.affine_bound * 1.001

@@ -1,0 +1,166 @@
+import numpy as np
+import pytest
+from helpers import brute_force_cdlp, exact_value, powerset, random_network
+from scipy.optimize import linprog
+
+import rmlib as rm
+from rmlib.bounds.time_based.weak_affine import weak_affine
+from rmlib.bounds.time_based.weak_affine_lumping import WeakAffineProgram
+
+DISJOINT, ONE_SEGMENT = [[0, 1, 2], [3, 4], [5]], [[0, 1, 2, 3]]
+variants = pytest.mark.parametrize("variant", [1, 2])
+
+
+def network(seed, **options):
+    options.setdefault("considered", [DISJOINT, ONE_SEGMENT, None][seed % 3])
+    return random_network(seed, zero_v0=False, **options)
+
+
+def offer_rows(net, variant):
+    """(12) or (18) for each period, segment and offer set: revenue, usage and gamma's factor."""
+    A = net.incidence.toarray()
+    touches = np.array([A[:, own].any(axis=1) for own in net.considered])
+    for t in range(net.periods):
+        rates = net.rates(t + 1)
+        for s, (choice, own) in enumerate(zip(net.choices, net.considered, strict=True)):
+            share = rates[s] * touches[s] / np.maximum(rates @ touches, 1e-300)
+            w = np.array(list(choice.weights.values())) / choice.no_purchase_weight
+            for offer in powerset(range(len(own))):
+                u = np.isin(range(len(own)), offer) * 1.0
+                q = (A[:, own] @ u > 0) * 1.0
+                if variant == 1:
+                    factor = q + A[:, own] @ (w * u)
+                else:
+                    factor = q + (q[:, None] + u - 1) @ w + (1 - q) * (A[:, own] @ w)
+                sales = rates[s] * w * u / (1 + w @ u)
+                yield t, s, net.fares[own] @ sales, A[:, own] @ sales, share * factor / (1 + w @ u)
+
+
+def written_out(net, variant):
+    """Minimise over beta and gamma. The last gamma belongs to the total-capacity row."""
+    T, L, m = net.periods, len(net.segments), len(net.resources)
+    rows, limits = [], []
+    for t, s, revenue, usage, factor in offer_rows(net, variant):
+        beta, gamma = np.zeros((T, L)), np.zeros((T + 1, m))
+        beta[t, s], gamma[t], gamma[t + 1 :] = 1, factor, usage
+        rows.append(-np.append(beta, gamma))
+        limits.append(-revenue)
+    costs = np.append(np.ones(T * L), np.tile(net.capacity, T + 1))
+    return linprog(
+        costs, rows, limits, bounds=[(None, None)] * (T * L) + [(0, None)] * (T + 1) * m
+    ).fun
+
+
+@variants
+@pytest.mark.parametrize("seed", range(15))
+def test_the_compact_program_equals_its_rows_over_all_offer_sets(seed, variant):
+    net = network(seed, periods=12)
+    bound = weak_affine(net, variant)
+    assert (bound.method, bound.status, bound.gap) == (f"wAR{variant}", "optimal", 0)
+    assert bound.value == pytest.approx(written_out(net, variant), rel=1e-6, abs=1e-5)
+
+    # The prices are optimal too: the least beta that they allow gives the same value.
+    V = np.vstack([bound.bid_prices, bound.bid_prices_by_period])
+    assert (np.diff(V, axis=0) <= 1e-5).all()
+    beta = np.full((net.periods, len(net.segments)), -np.inf)
+    for t, s, revenue, usage, factor in offer_rows(net, variant):
+        beta[t, s] = max(beta[t, s], revenue - V[t + 1] @ usage - (V[t] - V[t + 1]) @ factor)
+    assert V[0] @ net.capacity + beta.sum() == pytest.approx(bound.value, rel=1e-5, abs=1e-4)
+
+
+@variants
+@pytest.mark.parametrize("seed", range(8))
+def test_the_bound_lies_between_the_affine_bound_and_the_cdlp(seed, variant):
+    net = network(seed, considered=[DISJOINT, ONE_SEGMENT][seed % 2])
+    affine, weak = rm.bounds.affine(net, gap=0), weak_affine(net, variant)
+    assert (
+        np.diff([exact_value(net), affine.value, weak.value, brute_force_cdlp(net)]) > -1e-4
+    ).all()
+
+
+@variants
+def test_the_bound_can_differ_from_both_of_its_neighbours(variant):
+    net = rm.instances.affine_parallel(flights=3, load_factor=1.0, periods=30)
+    values = [rm.bounds.affine(net, gap=0).value, weak_affine(net, variant).value]
+    assert (np.diff([*values, brute_force_cdlp(net)]) > 0.01).all()
+
+
+@variants
+def test_product_cuts_tighten_the_bound_for_overlapping_segments(variant):
+    gains = []
+    for seed in range(8):
+        net = network(seed, considered=[[0, 1, 2], [1, 2, 3], [2, 3, 4, 5]], periods=10, seats=4)
+        plain, cut = (weak_affine(net, variant, cuts).value for cuts in (False, True))
+        assert rm.bounds.affine(net, gap=0).value - 1e-4 <= cut <= plain + 1e-4
+        assert cut <= rm.bounds.sblp(net, product_cuts=True).value + 1e-4
+        assert plain <= rm.bounds.sblp(net).value + 1e-4
+        gains.append(plain - cut)
+    assert max(gains) > 0.1
+
+
+@variants
+@pytest.mark.parametrize("seed", range(9))
+def test_lumping_changes_no_value(seed, variant):
+    net = network(seed, periods=60, seats=12, varying=seed % 2)
+    cuts = seed > 4
+    whole = weak_affine(net, variant, cuts, lump=False)
+    assert weak_affine(net, variant, cuts).value == pytest.approx(whole.value, rel=1e-6)
+
+
+@pytest.mark.parametrize("solves", [0, 1])
+def test_a_time_limit_still_brackets_the_optimum(solves, monkeypatch):
+    net = network(3, periods=40, seats=4, varying=False)
+    optimum, solve, calls = weak_affine(net).value, WeakAffineProgram.solve, iter(range(99))
+    if solves:  # the time runs out during the second LP
+        monkeypatch.setattr(
+            WeakAffineProgram, "solve", lambda *a: None if next(calls) else solve(*a)
+        )
+    bound = weak_affine(net, time_limit=60 * solves)
+    assert bound.status == "time_limit"
+    assert bound.value * (1 - bound.gap) < optimum <= bound.value < np.inf
+    assert (bound.gap < 1) == bool(solves)
+
+
+@variants
+@pytest.mark.parametrize("policy", [rm.policies.bid_price, rm.policies.decomposition])
+def test_policies_take_the_prices_by_period(policy, variant):
+    net = network(3)
+    bound = weak_affine(net, variant)
+    assert np.array_equal(policy(net, prices=bound).first_prices, bound.bid_prices_by_period)
+    earned = exact_value(net, policy(net, prices=bound))
+    assert earned == exact_value(net, policy(net, prices=bound.bid_prices_by_period))
+    assert 0 < earned <= bound.value
+
+
+def one_leg(choice, rate=0.5):
+    return rm.Network({"leg": 2}, {"a": (10, ["leg"])}, {"all": rm.Segment(choice, rate)}, 9)
+
+
+@pytest.mark.parametrize("cuts", [False, True])
+def test_nothing_to_sell_is_worth_nothing(cuts):
+    logit = rm.MNL({"a": 1}, 1)
+    for net in (
+        one_leg(logit, 0.0),
+        one_leg(logit).with_capacity({"leg": 0}),
+        one_leg(rm.MNL({"a": 0}, 1)),
+    ):
+        bound = weak_affine(net, product_cuts=cuts)
+        assert (bound.value, bound.status) == (pytest.approx(0, abs=1e-6), "optimal")
+
+
+@pytest.mark.parametrize(
+    ("choice", "cause"),
+    [(rm.Tabulated({("a",): {"a": 0.5}}, ["a"]), "logit"), (rm.MNL({"a": 1}, 0), "weight of 0")],
+)
+def test_a_model_that_it_cannot_take_names_the_affine_bound(choice, cause):
+    with pytest.raises(rm.InputError, match=rf"{cause}.*rm\.bounds\.affine"):
+        weak_affine(one_leg(choice))
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("variant", 3), ("variant", True), ("product_cuts", 2), ("lump", "no"), ("time_limit", -1)],
+)
+def test_a_bad_argument_is_named(name, value):
+    with pytest.raises(rm.InputError, match=name):
+        weak_affine(one_leg(rm.MNL({"a": 1}, 1)), **{name: value})

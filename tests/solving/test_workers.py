@@ -1,0 +1,82 @@
+import os
+import time
+from concurrent.futures.process import BrokenProcessPool
+
+import numpy as np
+import pytest
+
+import rmlib as rm
+from rmlib.bounds import sampled_demand
+from rmlib.solving import workers as parallel
+from rmlib.solving.workers import spread
+
+
+@pytest.fixture(autouse=True)
+def local(monkeypatch):
+    monkeypatch.delenv(parallel.SCHEDULER_VARIABLE, raising=False)
+
+
+def test_results_come_in_order_and_inner_work_stays_in_its_worker(tmp_path):
+    def task(n):
+        (tmp_path / str(n)).touch()
+        end = time.monotonic() + 180
+        while n == 0 and not (tmp_path / "3").exists() and time.monotonic() < end:
+            time.sleep(0.02)
+        return n, {os.getpid(), *spread(os.getpid, [()] * 3, 2, "inner")}
+
+    order, seen = zip(*spread(task, [(n,) for n in range(4)], 2, "tasks"), strict=True)
+    assert order == (0, 1, 2, 3)
+    assert all(len(ids) == 1 and os.getpid() not in ids for ids in seen)
+
+
+def test_bundles_keep_every_task_and_the_order():
+    tasks = [(n, 2) for n in range(21)]
+    assert list(spread(pow, tasks, 2, "tasks", bundled=True)) == [n * n for n in range(21)]
+
+
+def test_a_dead_local_worker_costs_no_result_but_is_not_replaced_for_ever(tmp_path, monkeypatch):
+    def task(n):
+        if n == 3 and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(1)
+        return n * n
+
+    assert list(spread(task, [(n,) for n in range(6)], 2, "tasks")) == [0, 1, 4, 9, 16, 25]
+    assert (tmp_path / "died").exists()
+    monkeypatch.setattr(parallel, "LOCAL_ATTEMPTS", 1)
+    with pytest.raises(BrokenProcessPool):
+        list(spread(os._exit, [(1,)], 2, "tasks"))
+
+
+def test_long_sampling_moves_to_workers_with_the_same_numbers(monkeypatch):
+    asked = []
+
+    def on_two(function, tasks, workers, *args, **options):
+        asked.append(workers)
+        return spread(function, tasks, workers or 2, *args, **options)
+
+    monkeypatch.setattr(sampled_demand, "spread", on_two)
+    net, estimates = rm.instances.parallel_flights(0.6), []
+    for seconds in (float("inf"), 0):
+        monkeypatch.setattr(sampled_demand, "WORTH_WORKERS", seconds)
+        estimates.append(rm.bounds.randomized(net, rm.bounds.sdcp, 60))
+    here, there = estimates
+    assert asked == [1, None]
+    assert there.values.equals(here.values) and there.bid_prices.equals(here.bid_prices)
+
+
+def test_a_result_arrives_while_an_earlier_task_still_runs(tmp_path):
+    def task(n):
+        end = time.monotonic() + 180
+        while n == 0 and not (tmp_path / "seen").exists() and time.monotonic() < end:
+            time.sleep(0.02)
+
+    finished = parallel.as_finished(task, [(0,), (1,)], 2)
+    first, _ = next(finished)
+    (tmp_path / "seen").touch()
+    assert (first, *(position for position, _ in finished)) == (1, 0)
+
+
+def test_a_large_array_reaches_its_worker_writable():
+    tasks = [(np.zeros(2**18),)] * 2
+    assert all(spread(lambda array: array.flags.writeable, tasks, 2, "tasks"))

@@ -1,0 +1,161 @@
+"""Real doit, papermill and kernels, on a small project in a temporary folder."""
+
+import json
+import os
+import runpy
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+
+import rmlib as rm
+from rmlib.study.pipeline import Job, default_tasks, notebooks
+
+ROOT = Path(__file__).parents[3]
+TABLE = "data/results/paper/table01.csv"
+BODY = """
+from rmlib import study
+out = study.Output("paper")
+ours = study.run_cases(lambda n: {"A": n * scale + 1e-12}, study.grid(n=[1, 2]), workers=1)
+out.comparison(study.compare(ours, "paper", 1, study.Deterministic()))
+out.figure("lines", study.plot_methods(ours, "n", xlabel="n", ylabel="A"))
+"""
+DOIT = [sys.executable, "-m", "doit"]
+
+
+def write_notebook(*sources):
+    cells = [new_code_cell("scale = 1\nseed = 4", metadata={"tags": ["parameters"]})]
+    metadata = {"kernelspec": {"name": "python3", "language": "python", "display_name": "Python"}}
+    notebook = new_notebook(cells=cells + [new_code_cell(s) for s in sources], metadata=metadata)
+    nbformat.write(notebook, "study.ipynb")
+
+
+def write_dodo(**parameters):
+    outputs = [TABLE, "figures/paper/lines.png"]
+    Path("dodo.py").write_text(
+        "from rmlib.study.pipeline import Job\n"
+        "DOIT_CONFIG = {'verbosity': 2}\n"
+        "def task_results():\n"
+        f"    yield Job('job', 'study.ipynb', {parameters}, ['instance'], {outputs}).task()\n"
+    )
+
+
+def doit(*arguments):
+    return subprocess.run([*DOIT, *arguments], capture_output=True, text=True, timeout=300)
+
+
+def is_stale():
+    statuses = doit("list", "--all", "--status").stdout
+    return {"R": True, "U": False}[next(s[0] for s in statuses.split("\n") if "results:job" in s)]
+
+
+def results():
+    files = [*Path().glob("data/results/*/*"), *Path().glob("figures/*/*")]
+    return {path.name: path.read_bytes() for path in files}
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("RMLIB_PROGRESS", raising=False)
+    for name, text in {
+        "data/published/paper/table01.csv": "n,A\n1,10\n2,25\n",
+        "data/published/deviations.csv": "paper,table,row,column,kind,reason\n",
+        "instance/products.csv": "fare\n1\n",
+    }.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text)
+    write_notebook(BODY)
+    write_dodo(scale=10)
+
+
+def test_results_are_built_once_and_again_only_after_a_change(project):
+    first = doit()
+    assert first.returncode == 0, first.stderr
+    assert "2/2" in first.stderr
+    built = results()
+    assert built["table01.csv"] == b"n,A\n1,10\n2,20\n"
+    assert b"differs,none recorded" in built["table01.verdicts.csv"]
+    provenance = json.loads(built["table01.provenance.json"])
+    assert (provenance["parameters"], provenance["seed"]) == ({"scale": 10, "seed": 4}, 4)
+    assert "highspy" in provenance["versions"]
+    assert doit().stdout.strip() == "-- results:job"
+
+    for name in ("instance/products.csv", "study.ipynb", TABLE):
+        original = Path(name).read_bytes()
+        Path(name).write_bytes(original + b"\n")
+        assert is_stale(), name
+        Path(name).write_bytes(original)
+    assert not is_stale()
+    write_dodo(scale=100)
+    assert is_stale()
+
+    write_dodo(scale=10)
+    Path(TABLE).with_suffix(".verdicts.csv").unlink()
+    assert doit().stdout.strip() == ".  results:job"
+    assert results() == built
+
+
+def test_an_input_edited_while_the_job_runs_leaves_it_out_of_date(project):
+    write_notebook(BODY, "import pathlib\npathlib.Path('instance/products.csv').write_text('2')")
+    assert doit().returncode == 0
+    assert is_stale()
+
+
+def test_a_job_depends_on_every_library_file():
+    library = set(Path(rm.__file__).parent.rglob("*.py"))
+    assert library <= set(Job("job", "study.ipynb").task()["file_dep"])
+
+
+def test_a_misspelled_parameter_is_an_error(project):
+    write_dodo(scael=10)
+    done = doit()
+    assert done.returncode != 0
+    assert "no parameter 'scael'. Did you mean 'scale'?" in done.stdout + done.stderr
+    assert not results()
+
+
+def test_an_interrupted_task_leaves_the_old_result(project):
+    Path(TABLE).parent.mkdir(parents=True)
+    Path(TABLE).write_text("old")
+    write_notebook(BODY, "import pathlib, time\npathlib.Path('waiting').touch()\ntime.sleep(120)")
+    with subprocess.Popen(DOIT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None and not Path("waiting").exists():
+            time.sleep(0.1)
+        process.send_signal(signal.SIGINT)
+    assert Path("waiting").exists() and process.returncode != 0
+    assert results() == {"table01.csv": b"old"}
+
+
+def test_missing_and_unlisted_outputs_are_errors_and_nothing_moves(project):
+    with pytest.raises(rm.InputError) as raised:
+        Job("job", "study.ipynb", outputs=[TABLE, "figures/paper/bars.png"]).run()
+    assert "did not write figures/paper/bars.png" in str(raised.value)
+    assert "wrote figures/paper/lines.png" in str(raised.value)
+    assert not results()
+
+
+def test_only_refresh_stores_outputs_and_without_times_or_paths(project):
+    write_notebook(BODY, "print(ours['A'].sum().round())")
+    blank = Path("study.ipynb").read_text()
+    (quick,), (refresh,) = (default_tasks(".", store=store) for store in (False, True))
+    for task, untouched in ((quick, True), (refresh, False)):
+        action, arguments = task["actions"][0]
+        assert action(*arguments) is None
+        assert (Path("study.ipynb").read_text() == blank) is untouched
+    text = Path("study.ipynb").read_text()
+    assert nbformat.reads(text, 4).cells[-1].outputs[0].text == "3.0\n"
+    assert not any(word in text for word in ("papermill", "iopub", "stderr", os.fspath(Path.cwd())))
+    assert not results()
+
+
+def test_the_projects_jobs_name_real_parameters_and_inputs():
+    dodo = runpy.run_path(str(ROOT / "dodo.py"))
+    for job in [*dodo["RESULTS"], *dodo["BENCHMARKS"], dodo["REPLICATION"], dodo["PERFORMANCE"]]:
+        notebooks.parameters_of(ROOT / job.notebook, job.parameters)
+        assert all((ROOT / name).exists() for name in job.inputs), job.name
