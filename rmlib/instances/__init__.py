@@ -1,6 +1,12 @@
 """The papers' networks, and generators for their random families."""
 
-from rmlib.instances.printed import cycle_flights, hub_and_spoke, parallel_flights, small_network
+from rmlib.instances.printed import (
+    cycle_flights,
+    hub_and_spoke,
+    parallel_flights,
+    printed_cases,
+    small_network,
+)
 from rmlib.instances.randomized_lp_families import random_hub, random_parallel
 from rmlib.instances.trees_and_cycles import buy_up_chain, counter_example, cycle_rings, sports_star
 from rmlib.instances.two_hubs_family import two_hubs
@@ -15,6 +21,7 @@ __all__ = [
     "cycle_rings",
     "hub_and_spoke",
     "parallel_flights",
+    "printed_cases",
     "random_hub",
     "random_parallel",
     "small_network",

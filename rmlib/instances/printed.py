@@ -6,7 +6,7 @@ That is the folder of the project around the working directory, or else the one 
 in order, and a shorter one repeats. Without it they are the files', the paper's first scenario.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import cycle
 from pathlib import Path
@@ -14,13 +14,42 @@ from typing import Any, cast
 
 import numpy as np
 
-from rmlib.errors import InputError, is_amount, require_amount
+from rmlib.errors import InputError, is_amount, require_amount, require_count
 from rmlib.io import read_network
 from rmlib.model import MNL, Network
 from rmlib.model.parts import MAX_CAPACITY
 from rmlib.project import instances_folder
 
 NoPurchaseWeights = float | Sequence[float] | np.ndarray | None
+
+_ALPHAS = (0.6, 0.8, 1.0, 1.2, 1.4)
+_V0S = {
+    "parallel_flights": ((1, 5, 5, 1), (1, 10, 5, 1), (5, 20, 10, 5)),
+    "small_network": ((1, 5), (5, 10), (10, 20)),
+    "hub_and_spoke": ((1, 5), (5, 10), (10, 20)),
+    "cycle_flights": ((0.01,) * 3, (0.1,) * 3, (0.2,) * 3),
+}
+
+
+def printed_cases(
+    network: str, alphas: Iterable[float] | None = None, v0_count: int | None = None
+) -> list[dict[str, Any]]:
+    """The rows of the papers' tables for a network, in order, as dicts of `alpha` and `v0`.
+
+    `network` is the name of its function here. `alphas` replaces the five printed capacity scales,
+    and `v0_count` keeps only that many of the three printed sets of no-purchase weights.
+    """
+    if not isinstance(network, str) or network not in _V0S:
+        raise InputError(f"network is {network!r}. Give one of: {', '.join(map(repr, _V0S))}.")
+    v0s = _V0S[network]
+    if v0_count is not None:
+        require_count("v0_count", v0_count)
+        if not 1 <= v0_count <= len(v0s):
+            raise InputError(f"v0_count is {v0_count}. Give 1 to {len(v0s)}, or None for all.")
+    if isinstance(alphas, str) or not isinstance(alphas, Iterable | None):
+        raise InputError(f"alphas is {alphas!r}. Give a list of numbers, or None for all printed.")
+    scales = _ALPHAS if alphas is None else alphas
+    return [{"alpha": alpha, "v0": v0} for alpha in scales for v0 in v0s[:v0_count]]
 
 
 def parallel_flights(alpha: float = 1.0, v0: NoPurchaseWeights = None) -> Network:

@@ -38,16 +38,37 @@ def test_the_default_is_the_folder_and_the_first_scenario(name):
 def test_every_printed_case_gives_the_printed_bounds(name, table):
     # The notebooks' defaults leave out cases, so a wrong fare could get past them.
     printed = pd.read_csv(instances_folder().parent / "published" / f"{table}.csv")
-    for case in printed.itertuples():
-        net = getattr(rm.instances, name)(case.alpha, [float(v) for v in case.v0.split()])
-        assert rm.bounds.cdlp(net).value == pytest.approx(case.CDLP, abs=1)
-        assert rm.bounds.sdcp(net).value == pytest.approx(case.SDCP, abs=1)
+    for case, row in zip(rm.instances.printed_cases(name), printed.itertuples(), strict=True):
+        assert case == {"alpha": row.alpha, "v0": tuple(map(float, row.v0.split()))}
+        net = getattr(rm.instances, name)(**case)
+        assert rm.bounds.cdlp(net).value == pytest.approx(row.CDLP, abs=1)
+        assert rm.bounds.sdcp(net).value == pytest.approx(row.SDCP, abs=1)
+
+
+def test_a_subset_of_the_printed_cases_keeps_their_order():
+    cases = rm.instances.printed_cases("small_network", [1.4, 0.6], v0_count=2)
+    assert cases == rm.study.grid(alpha=[1.4, 0.6], v0=[(1, 5), (5, 10)])
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"network": "two_hubs"},
+        {"network": rm.instances.small_network},
+        {"alphas": 0.6},
+        {"alphas": "0.6"},
+        *({"v0_count": count} for count in (-1, 0, 1.5, 4)),
+    ],
+)
+def test_cases_that_were_not_printed_are_refused(wrong):
+    with pytest.raises(rm.InputError, match=f"{next(iter(wrong))} is"):
+        rm.instances.printed_cases(**{"network": "small_network"} | wrong)
 
 
 def test_hub_itineraries_fly_from_their_origin_to_their_destination():
     net = rm.instances.hub_and_spoke()
     for product, used in zip(net.products, net.uses, strict=True):
-        stops = "-".join(net.resources[leg] for leg in used).replace("-ATL-ATL-", "-")
+        stops = "-".join(net.resources[i] for i in used).replace("-ATL-ATL-", "-")
         assert stops == product.split()[0]
     for segment, choice in zip(net.segments, net.choices, strict=True):
         assert {product.split()[0] for product in choice.products} == {segment.split()[0]}
