@@ -1,104 +1,149 @@
-"""The bounds and policies that the command and the report know by name."""
+"""Every bound and policy, once: the command, the report, the plots and the leaderboard read this.
 
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+It loads no solver, so that `rmlib --help` can list the names at once.
+"""
 
-from rmlib import bounds, policies
-from rmlib.bounds import Bound, CdlpBound
-from rmlib.model import Network
-from rmlib.policies import Policy
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, ClassVar
 
-
-class BoundMethod(NamedTuple):
-    solve: Callable[..., Bound]
-    stoppable: bool = False  # takes `time_limit`
-    words: str = ""  # only for the report's bounds; the others are never below all of those
-
-
-class PolicyMethod(NamedTuple):
-    build: Callable[[Network, CdlpBound, int], Policy]  # from the network, its CDLP and a seed
-    words: str
-    call: str  # the same policy in Python
+if TYPE_CHECKING:
+    from rmlib.bounds import CdlpBound
+    from rmlib.model import Network
+    from rmlib.policies import Policy
 
 
-BOUNDS = {
-    "cdlp": BoundMethod(bounds.cdlp, True, "The best plan if demand came exactly at its average."),
-    "decomposition": BoundMethod(
-        bounds.decomposition, False, "Allows for random demand on one resource at a time."
-    ),
-    "pairwise": BoundMethod(
-        bounds.pairwise, False, "Allows for random demand on two resources at a time."
-    ),
-    "affine": BoundMethod(bounds.affine, True, "Lets each unit's worth fall as time runs out."),
-    "optimum": BoundMethod(
-        bounds.optimum, False, "The best possible itself, from every combination of units left."
-    ),
-    "sdcp": BoundMethod(bounds.sdcp, True),
-    "1pc": BoundMethod(partial(bounds.sdcp, product_cuts=1), True),
-    "2pc": BoundMethod(partial(bounds.sdcp, product_cuts=2), True),
-    "sdcp+": BoundMethod(partial(bounds.sdcp, product_cuts="all"), True),
-    "sdcp+f": BoundMethod(partial(bounds.sdcp, product_cuts="all", cycle_cuts="flow"), True),
-    "sdcp+s": BoundMethod(
-        partial(bounds.sdcp, product_cuts="all", cycle_cuts="synchronization"), True
-    ),
-    "joint-sdcp": BoundMethod(bounds.joint_sdcp, True),
-    "sblp": BoundMethod(bounds.sblp),
-    "sblp+": BoundMethod(partial(bounds.sblp, product_cuts=True)),
-    "weak-affine": BoundMethod(bounds.weak_affine, True),
-    "weak-affine-2": BoundMethod(partial(bounds.weak_affine, variant=2), True),
-    "weak-affine+": BoundMethod(partial(bounds.weak_affine, product_cuts=True), True),
-}
-USUAL_BOUNDS = tuple(name for name, method in BOUNDS.items() if method.words)
+@dataclass(frozen=True)
+class Method:
+    """A function of `rm.bounds` or `rm.policies`, with fixed `options`."""
+
+    package: ClassVar[str]
+    name: str  # on the command line
+    label: str  # in tables and figures
+    colour: str  # one of `display.style.LOOKS`
+    function: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+    words: str = ""  # what it does, for the report
+    usual: bool = False  # whether the report runs it unasked ...
+    limits: Mapping[str, float] = field(default_factory=dict)  # ... up to these `sizing.MEASURES`
+
+    def __call__(self, net: "Network", **options: Any) -> Any:
+        return self._function(net, **{**self.options, **options})
+
+    def takes(self, parameter: str) -> bool:
+        return parameter in inspect.signature(self._function).parameters
+
+    @property
+    def _function(self) -> Callable[..., Any]:
+        return getattr(import_module(f"rmlib.{self.package}"), self.function)
+
+
+class BoundMethod(Method):
+    package = "bounds"
+    solve = Method.__call__
+
+    @property
+    def stoppable(self) -> bool:
+        return self.takes("time_limit")
+
+
+@dataclass(frozen=True)
+class PolicyMethod(Method):
+    package = "policies"
+    from_cdlp: str = ""  # "prices" or "plan", if a CDLP in hand can supply that argument
+
+    def build(self, net: "Network", cdlp: "CdlpBound", seed: int) -> "Policy":
+        return self(net, **self._arguments(cdlp, cdlp.schedule, seed))
+
+    @property
+    def call(self) -> str:
+        """`build`, as a line of Python."""
+        arguments = {name: repr(value) for name, value in self.options.items()}
+        arguments |= self._arguments("rm.bounds.cdlp(net)", "rm.bounds.cdlp(net).schedule", "seed")
+        listed = "".join(f", {name}={text}" for name, text in arguments.items())
+        return f"rm.policies.{self.function}(net{listed})"
+
+    def _arguments(self, prices: Any, plan: Any, seed: Any) -> dict[str, Any]:
+        if self.from_cdlp:
+            return {self.from_cdlp: plan if self.from_cdlp == "plan" else prices}
+        return {"seed": seed} if self.takes("seed") else {}
+
+
+_ONE_RESOURCE = {"unit values": 6e7, "table steps": 1e8}
+_ALL_RESOURCES = {"state steps": 2e8, "periods": 20_000}
+_ALL_CUTS = {"product_cuts": "all"}
+
+# fmt: off
+BOUNDS = {method.name: method for method in [
+    BoundMethod(
+        "cdlp", "CDLP", "black", "cdlp", usual=True,
+        words="The best plan if demand came exactly at its average."),
+    BoundMethod(
+        "decomposition", "decomposition bound", "blue", "decomposition", usual=True,
+        words="Allows for random demand on one resource at a time.", limits=_ONE_RESOURCE),
+    BoundMethod(
+        "pairwise", "pair bound", "green", "pairwise", usual=True,
+        words="Allows for random demand on two resources at a time.",
+        limits=_ONE_RESOURCE | {"dearest pair steps": 3e9}),
+    BoundMethod(
+        "affine", "AF", "green", "affine", usual=True,
+        words="Lets each unit's worth fall as time runs out.",
+        limits={"sell-out combinations": 64, "product periods": 50_000}),
+    BoundMethod(
+        "optimum", "optimum", "wine", "optimum", usual=True, limits=_ALL_RESOURCES,
+        words="The best possible itself, from every combination of units left."),
+    BoundMethod("sdcp", "SDCP", "vermilion", "sdcp"),
+    BoundMethod("1pc", "1PC", "orange", "sdcp", {"product_cuts": 1}),
+    BoundMethod("2pc", "2PC", "blue", "sdcp", {"product_cuts": 2}),
+    BoundMethod("sdcp+", "SDCP+", "blue", "sdcp", _ALL_CUTS),
+    BoundMethod("sdcp+f", "SDCP+F", "green", "sdcp", _ALL_CUTS | {"cycle_cuts": "flow"}),
+    BoundMethod("sdcp+s", "SDCP+S", "sky", "sdcp", _ALL_CUTS | {"cycle_cuts": "synchronization"}),
+    BoundMethod("joint-sdcp", "2SDCP", "green", "joint_sdcp"),
+    BoundMethod("sblp", "SBLP", "vermilion", "sblp"),
+    BoundMethod("sblp+", "SBLP+", "orange", "sblp", {"product_cuts": True}),
+    BoundMethod("weak-affine", "wAR1", "blue", "weak_affine"),
+    BoundMethod("weak-affine-2", "wAR2", "orange", "weak_affine", {"variant": 2}),
+    BoundMethod("weak-affine+", "wAR1+", "sky", "weak_affine", {"product_cuts": True}),
+]}
 
 # From the simplest to put into practice to the hardest.
-POLICIES = {
-    "offer-all": PolicyMethod(
-        lambda net, cdlp, seed: policies.offer_all(net),
-        "Keep every product on sale until it sells out.",
-        "rm.policies.offer_all(net)",
-    ),
-    "schedule": PolicyMethod(
-        lambda net, cdlp, seed: policies.schedule(net, plan=cdlp.schedule),
-        "Open and close products at the fixed times of the offer schedule.",
-        "rm.policies.schedule(net)",
-    ),
-    "bid-price": PolicyMethod(
-        lambda net, cdlp, seed: policies.bid_price(net, cdlp),
-        "Offer the products that earn most over the bid prices, which stay fixed.",
-        "rm.policies.bid_price(net, rm.bounds.cdlp(net))",
-    ),
-    "rlp": PolicyMethod(
-        lambda net, cdlp, seed: policies.bid_price(net, "rlp", seed=seed),
-        "Use fixed bid prices that are averaged over samples of demand.",
-        'rm.policies.bid_price(net, "rlp", seed=seed)',
-    ),
-    "bid-price-5": PolicyMethod(
-        lambda net, cdlp, seed: policies.bid_price(net, resolves=5),
-        "Use bid prices, and compute them five times over the horizon from the units left.",
-        "rm.policies.bid_price(net, resolves=5)",
-    ),
-    "independent": PolicyMethod(
-        lambda net, cdlp, seed: policies.independent(net),
-        "Open a product while its fare covers its units' worth, as if no customer ever switched.",
-        "rm.policies.independent(net)",
-    ),
-    "decomposition": PolicyMethod(
-        lambda net, cdlp, seed: policies.decomposition(net, prices=cdlp),
-        "Value each unit by the time and the units left on its own resource, and offer the "
-        "products that earn most over those values.",
-        "rm.policies.decomposition(net, prices=rm.bounds.cdlp(net))",
-    ),
-    "pairwise": PolicyMethod(
-        lambda net, cdlp, seed: policies.pairwise(net),
-        "Value each unit by the time and the units left on its own and on related resources, and "
-        "offer the products that earn most over those values.",
-        "rm.policies.pairwise(net)",
-    ),
-    "optimal": PolicyMethod(
-        lambda net, cdlp, seed: policies.optimal(net),
-        "Look up the best offer for the period and the units left on every resource.",
-        "rm.policies.optimal(net)",
-    ),
-}
-USUAL_POLICIES = tuple(name for name in POLICIES if name != "rlp")
+POLICIES = {method.name: method for method in [
+    PolicyMethod(
+        "offer-all", "offer all", "pink", "offer_all", usual=True,
+        words="Keep every product on sale until it sells out."),
+    PolicyMethod(
+        "schedule", "CDLP schedule", "black", "schedule", usual=True, from_cdlp="plan",
+        words="Open and close products at the fixed times of the offer schedule."),
+    PolicyMethod(
+        "bid-price", "bid price", "grey", "bid_price", usual=True, from_cdlp="prices",
+        words="Offer the products that earn most over the bid prices, which stay fixed."),
+    PolicyMethod(
+        "rlp", "RLP", "orange", "bid_price", {"prices": "rlp"},
+        words="Use fixed bid prices that are averaged over samples of demand."),
+    PolicyMethod(
+        "bid-price-5", "bid price, 5 solves", "sky", "bid_price", {"resolves": 5}, usual=True,
+        words="Use bid prices, and compute them five times over the horizon from the units left.",
+        limits={"re-solve steps": 600_000, "market products": 20}),
+    PolicyMethod(
+        "independent", "INDEP", "vermilion", "independent", usual=True, limits=_ONE_RESOURCE,
+        words="Open a product while its fare covers its units' worth, as if no customer ever "
+        "switched."),
+    PolicyMethod(
+        "decomposition", "DCOMP", "blue", "decomposition", usual=True, from_cdlp="prices",
+        words="Value each unit by the time and the units left on its own resource, and offer the "
+        "products that earn most over those values.", limits=_ONE_RESOURCE),
+    PolicyMethod(
+        "pairwise", "pairwise", "green", "pairwise", usual=True,
+        words="Value each unit by the time and the units left on its own and on related "
+        "resources, and offer the products that earn most over those values.",
+        limits=_ONE_RESOURCE | {"pair steps": 3e9}),
+    PolicyMethod(
+        "optimal", "optimum", "wine", "optimal", usual=True, limits=_ALL_RESOURCES,
+        words="Look up the best offer for the period and the units left on every resource."),
+]}
+# fmt: on
+
+USUAL_BOUNDS = tuple(name for name, method in BOUNDS.items() if method.usual)
+USUAL_POLICIES = tuple(name for name, method in POLICIES.items() if method.usual)

@@ -64,10 +64,10 @@ class AssortmentProblems:
         chosen, upper = found.chosen.copy(), found.upper_bounds.copy()
         for done, problem in enumerate(found.unproven):
             share = Deadline(deadline.remaining / (len(found.unproven) - done))
-            own = slice(self.start[problem], self.start[problem + 1])
+            span = slice(self.start[problem], self.start[problem + 1])
             customers = self._customers[slice(*self._customer_start[problem : problem + 2])]
             alone = AssortmentProblems(self.net, [self.markets[problem]], [customers])
-            chosen[own], bound = alone._prove_one(fares, share)
+            chosen[span], bound = alone._prove_one(fares, share)
             upper[problem] = min(upper[problem], bound)
         result = self.evaluate(fares, chosen)
         return Offers(chosen, result.sales, result.values, np.maximum(upper, result.values))

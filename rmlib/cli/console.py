@@ -9,9 +9,12 @@ import shutil
 import subprocess
 import sys
 import textwrap
-import unicodedata
 from collections.abc import Collection, Sequence
 from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
 
 from rmlib.text import printable
 
@@ -52,23 +55,20 @@ def say_json(answer: Any) -> None:
 
 def say_table(head: Sequence[str], rows: Sequence[Sequence[str]], left: Collection[int]) -> None:
     """Aligned columns, none cut short. Those at the positions `left` hold words, not numbers."""
-    lines = [[_as_shown(cell) for cell in row] for row in (head, *rows)]
-    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * _width(cell) for cell in lines[0]])
-    for line in lines:
-        pads = [" " * (width - _width(cell)) for cell, width in zip(line, widths, strict=True)]
-        cells = [cell + pads[k] if k in left else pads[k] + cell for k, cell in enumerate(line)]
-        print("  ".join(cells).rstrip())
+    table = Table(box=None, pad_edge=False)
+    for position, name in enumerate(head):
+        table.add_column(_as_shown(name), justify="left" if position in left else "right")
+    table.add_row(*("-" * _as_shown(name).cell_len for name in head))
+    for row in rows:
+        table.add_row(*map(_as_shown, row))
+    console = Console(width=10**6)
+    for line in console.render_lines(table, pad=False):
+        print("".join(part.text for part in line).rstrip())
 
 
-def _as_shown(cell: str) -> str:
+def _as_shown(cell: str) -> Text:
     encoding = sys.stdout.encoding or "utf-8"
-    return printable(cell).encode(encoding, "backslashreplace").decode(encoding)
-
-
-def _width(text: str) -> int:
-    spacing = (c for c in text if unicodedata.category(c) not in ("Mn", "Me", "Cf"))
-    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in spacing)
+    return Text(printable(cell).encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _strict(value: Any) -> Any:

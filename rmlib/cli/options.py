@@ -7,17 +7,9 @@ from typing import Annotated
 import typer
 
 from rmlib.errors import did_you_mean
+from rmlib.methods import BOUNDS, POLICIES
 
-# The keys of `rmlib.methods`, which is too slow to load for `--help`.
-BOUND_NAMES = (
-    "cdlp", "decomposition", "pairwise", "affine", "optimum", "sdcp", "1pc", "2pc", "sdcp+",
-    "sdcp+f", "sdcp+s", "joint-sdcp", "sblp", "sblp+", "weak-affine", "weak-affine-2",
-    "weak-affine+",
-)  # fmt: skip
-POLICY_NAMES = (
-    "offer-all", "schedule", "bid-price", "rlp", "bid-price-5", "independent", "decomposition",
-    "pairwise", "optimal",
-)  # fmt: skip
+BOUND_NAMES, POLICY_NAMES = tuple(BOUNDS), tuple(POLICIES)
 
 
 def _among(known: Sequence[str]) -> Callable[[list[str] | None], list[str]]:

@@ -40,9 +40,9 @@ def _pack_timeline(net: Network) -> Timeline:
     lengths = np.diff(net.block_edges)
     shape = len(lengths), len(net.markets)
     phase, weight = np.full(shape, -1), np.zeros(shape)
-    for index, own in enumerate(net.phases):
-        phase[own.blocks, own.market] = index
-        weight[own.blocks, own.market] = own.shares / lengths[own.blocks]
+    for index, each in enumerate(net.phases):
+        phase[each.blocks, each.market] = index
+        weight[each.blocks, each.market] = each.shares / lengths[each.blocks]
     users: list[list[int]] = [[] for _ in net.resources]
     segment_market = np.full(len(net.segments), -1)
     for index, resources in enumerate(market_resources(net)):
@@ -54,8 +54,8 @@ def _pack_timeline(net: Network) -> Timeline:
         np.array(net.block_rates, order="C"),
         phase,
         weight,
-        np.searchsorted([own.market for own in net.phases], np.arange(shape[1] + 1)),
-        *ragged([own.customers for own in net.phases], float),
-        *ragged([np.array(own, dtype=np.int64) for own in users]),
+        np.searchsorted([each.market for each in net.phases], np.arange(shape[1] + 1)),
+        *ragged([each.customers for each in net.phases], float),
+        *ragged([np.array(markets, dtype=np.int64) for markets in users]),
         segment_market,
     )

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from rmlib.display.lettering import literal, with_fonts
-from rmlib.display.plots import BLUE, VERMILION, subplots
+from rmlib.display.style import BLUE, VERMILION, subplots
 from rmlib.errors import InputError
 from rmlib.model.intersection import IntersectionGraph, intersection_graph
 from rmlib.model.network import Network

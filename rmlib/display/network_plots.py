@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from rmlib.display.lettering import label, with_fonts
-from rmlib.display.plots import BLUE, LABELS, subplots
+from rmlib.display.style import BLUE, LABELS, subplots
 from rmlib.model import Network
 
 if TYPE_CHECKING:

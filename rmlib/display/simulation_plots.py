@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rmlib.display.lettering import label, with_fonts
-from rmlib.display.plots import styles, subplots
+from rmlib.display.style import styles, subplots
 from rmlib.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,8 +23,8 @@ def plot_revenues(run: Any) -> "Figure":
     figure, ax = subplots(size=(7.0, 1.4 + 0.5 * len(rows)))
     bins = np.histogram_bin_edges(revenues.to_numpy(), int(np.clip(len(revenues) ** 0.5, 10, 60)))
     counts = np.array([np.histogram(revenues[name], bins)[0] for name in revenues])
-    for row, own, shade in zip(rows, counts, _colours(revenues.columns), strict=True):
-        heights = row - 0.85 * own / counts.max()
+    for row, histogram, shade in zip(rows, counts, _colours(revenues.columns), strict=True):
+        heights = row - 0.85 * histogram / counts.max()
         ax.stairs(heights, bins, baseline=row, fill=True, color=shade, alpha=0.75)
     widest = run.summary["half_width"].max()
     mean = f"mean (95% interval at most ±{_rounded_up(widest)})" if 0 < widest < np.inf else "mean"

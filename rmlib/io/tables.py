@@ -107,8 +107,8 @@ def table_from_rows(
                 )
                 + " the column a header."
             )
-        own = {c: cells[i] if i < len(cells) else "" for c, i in positions.items()}
-        rows.append(Row(number, own))
+        by_column = {c: cells[i] if i < len(cells) else "" for c, i in positions.items()}
+        rows.append(Row(number, by_column))
     return Table(source, tuple(positions), rows, separator=separator)
 
 

@@ -37,9 +37,9 @@ def read_topaloglu(path: Path, decoder: Decoder, faults: list[str]) -> dict[str,
     rows["preferences"] = [_row("preferences", line, n, n, "1") for n, line in names.items()]
     rows["arrivals"] = reader.requests(requests, names)
     return {
-        name: Table(path.name, COLUMNS[name], own, unit="line", separator=" ")
-        for name, own in rows.items()
-        if own
+        name: Table(path.name, COLUMNS[name], lines, unit="line", separator=" ")
+        for name, lines in rows.items()
+        if lines
     }
 
 

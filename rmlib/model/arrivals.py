@@ -61,7 +61,7 @@ def blocks_from_spans(spans: Sequence[list[Span]], periods: int) -> tuple[np.nda
     """Block edges (block b is periods edges[b] + 1 to edges[b + 1]) and rates by block."""
     if periods > MAX_PERIODS:
         raise InputError(f"The horizon has {periods:,} periods. Use at most {MAX_PERIODS:,}.")
-    cuts = {0, periods}.union(*((first - 1, last) for own in spans for first, last, _ in own))
+    cuts = {0, periods}.union(*((first - 1, last) for listed in spans for first, last, _ in listed))
     edges = sorted(cuts)
     if len(edges) * len(spans) > MAX_RATE_CELLS:
         raise InputError(
@@ -70,8 +70,8 @@ def blocks_from_spans(spans: Sequence[list[Span]], periods: int) -> tuple[np.nda
         )
     position = {edge: index for index, edge in enumerate(edges)}
     rates = np.zeros((len(edges) - 1, len(spans)))
-    for segment, own in enumerate(spans):
-        for first, last, rate in own:
+    for segment, listed in enumerate(spans):
+        for first, last, rate in listed:
             rates[position[first - 1] : position[last], segment] = rate
     changes = np.concatenate([[True], (rates[1:] != rates[:-1]).any(axis=1)])
     return np.append(np.array(edges[:-1])[changes], periods), rates[changes]

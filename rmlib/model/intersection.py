@@ -63,11 +63,11 @@ class IntersectionGraph:
 def intersection_graph(net: Network, merge: bool = True) -> IntersectionGraph:
     """The intersection graph. With `merge`, identical consideration sets share one node."""
     require_network(net)
-    graph = position_graph([own.tolist() for own in net.considered], merge)
+    graph = position_graph([products.tolist() for products in net.considered], merge)
     for _, node in graph.nodes(data=True):
         node["products"] = tuple(net.products[j] for j in sorted(node["products"]))
         if node["kind"] == "segment":
-            node["segments"] = tuple(net.segments[own] for own in node["segments"])
+            node["segments"] = tuple(net.segments[position] for position in node["segments"])
             node["label"] = ", ".join(map(str, node["segments"]))
         else:
             node["label"] = "{" + ", ".join(map(str, node["products"])) + "}"
@@ -86,10 +86,10 @@ def segment_cycles(considered: Considered) -> list[tuple[int, ...]]:
 
 def position_graph(considered: Considered, merge: bool = True) -> nx.Graph:
     """The intersection graph with segments given by position. Intersections follow them."""
-    sets = [frozenset(own) for own in considered]
+    sets = [frozenset(products) for products in considered]
     groups = defaultdict(list)
-    for position, own in enumerate(sets):
-        groups[own if merge else position].append(position)
+    for position, products in enumerate(sets):
+        groups[products if merge else position].append(position)
     graph = nx.Graph()
     considering = defaultdict(list)
     for group in groups.values():

@@ -34,7 +34,7 @@ class Phase:
 def find_markets(considered: Sequence[np.ndarray], product_count: int) -> tuple[Market, ...]:
     """The connected components of the graph of segments and the products they consider."""
     count = len(considered)
-    segments = np.repeat(np.arange(count), [len(own) for own in considered])
+    segments = np.repeat(np.arange(count), [len(products) for products in considered])
     links = sparse.coo_array(
         (np.ones(len(segments)), (segments, count + np.concatenate(considered))),
         shape=(count + product_count,) * 2,

@@ -64,7 +64,7 @@ class Network:
         items = _each("Product", products, lambda p: checked_product(p, resources), faults)
         choices = _each("Segment", segments, lambda s: checked_choice(s, products), faults)
         spans = _each("Segment", segments, lambda s: checked_spans(s.rate, periods), faults)
-        horizon = periods or max((own[-1][1] for own in spans if own), default=0)
+        horizon = periods or max((listed[-1][1] for listed in spans if listed), default=0)
         if not horizon:
             raise InputError(*faults or ["No rate names a period. Give `periods`."])
         edges, rates = blocks_from_spans(spans, horizon)

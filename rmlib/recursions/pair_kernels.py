@@ -45,7 +45,7 @@ def solve_pair(
         phase_lines(d, w, s, t, markets[kind], active, p.prices, varied[kind], lines)
         for kind in range(4)
     ]
-    pieces = np.zeros((4, max([len(own) for own in corners]) + 2, 3))
+    pieces = np.zeros((4, max([len(rows) for rows in corners]) + 2, 3))
     after, now = np.zeros(table.shape[1]), np.zeros(table.shape[1])
     closed, work = np.zeros(4), np.zeros((4, g.strides[0]))
     starts, planes = np.zeros(1, np.int64), np.zeros((0, 4))
@@ -82,17 +82,17 @@ def _list_planes(
     for index, market in enumerate(markets):
         products = d.products[d.product_start[market] : d.product_start[market + 1]]
         products = products[p.base[products] > (0.0 if d.logit[market] else -np.inf)]
-        own = np.zeros((1 << len(products), 4))
-        for mask in range(len(own)):
+        by_offer = np.zeros((1 << len(products), 4))
+        for mask in range(len(by_offer)):
             for bit, product in enumerate(products):
                 offer[product] = mask >> bit & 1
             market_sales(d, market, rates, offer, sales)
             for product in products:
-                own[mask, 0] += sales[product] * p.base[product]
+                by_offer[mask, 0] += sales[product] * p.base[product]
                 if p.grid.needs[product]:
-                    own[mask, p.grid.needs[product]] += sales[product]
+                    by_offer[mask, p.grid.needs[product]] += sales[product]
         # No unit costs less than nothing, so a set that earns less and sells more never wins.
-        for plane in own[np.argsort(-own[:, 0])]:
+        for plane in by_offer[np.argsort(-by_offer[:, 0])]:
             needed = True
             for other in planes[starts[index] : count]:
                 if other[1] <= plane[1] and other[2] <= plane[2] and other[3] <= plane[3]:

@@ -42,7 +42,7 @@ def step_back(
     for resource in range(len(prices)):
         markets = t.markets[t.market_start[resource] : t.market_start[resource + 1]]
         corners = phase_lines(d, w, s, t, markets, active, prices, resource, lines)
-        pieces, own = (
+        pieces, columns = (
             np.empty((len(corners) + 2, 3)),
             slice(seat_start[resource], seat_start[resource + 1]),
         )
@@ -53,7 +53,7 @@ def step_back(
                 value, slack = period_envelope(t, block, markets, fixed, none, unused)
                 closed, unproven = period_envelope(t, block, markets, lines, corners, pieces)
                 elsewhere = totals[block] - value - slack + unproven
-            _step(deltas[own], table[row, own], pieces, -elsewhere if published else closed)
+            _step(deltas[columns], table[row, columns], pieces, -elsewhere if published else closed)
             if not published:
                 empty[resource] += closed + elsewhere
 

@@ -80,7 +80,7 @@ def report(
 ) -> Report:
     """A recommended policy, with bounds, bid prices, schedule and plots; saved if given a `path`.
 
-    `policies` are names from `rmlib.methods.POLICIES`. By default the network's size
+    `policies` are names from `study.POLICIES`. By default the network's size
     settles them and the number of streams, and the page says what was left out.
     """
     if path is not None:

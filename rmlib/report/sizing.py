@@ -1,19 +1,21 @@
 """Which methods are quick on a network, told from its size so that no clock changes a result.
 
-Each limit stands for some seconds of one core. A method that is asked for by name ignores them.
+Each limit in `rmlib.methods` stands for some seconds of one core.
+A method that is asked for by name ignores them.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
-from rmlib.compiled.packed import ragged
 from rmlib.compiled.timeline import market_resources
+from rmlib.methods import BOUNDS, POLICIES
 from rmlib.model import Network
 from rmlib.recursions.pair_values import MOST_LISTED
 from rmlib.recursions.state_values import cell_count, selling_resources
+from rmlib.solving.matrices import sums
 
 MOST_STREAMS, FEWEST_STREAMS = 2000, 30
 SIMULATED_PERIODS = 1_500_000  # of one policy, over all its streams
@@ -22,12 +24,6 @@ EASY_MARKET = 40  # preferences; a decision in a larger market counts as several
 LARGE_MARKET = 20  # products; past these every decision is a long search, and the CDLP a MIP
 STEPS_PER_DECISION = 50  # of such a search, that take as long as a usual decision
 PAIRS_IN_BOUND = 6
-
-
-class Load(NamedTuple):
-    amount: float
-    limit: float
-    unit: str
 
 
 def usual_streams(net: Network) -> int:
@@ -49,8 +45,9 @@ def horizon_too_long(net: Network) -> str:
 
 def too_slow(net: Network, kind: str, name: str, streams: int) -> str:
     """Why a bound or a policy is not run unasked, or nothing."""
-    for amount, limit, unit in _loads(net, kind, name, streams):
-        if amount > limit:
+    for measure, limit in (POLICIES if kind == "policy" else BOUNDS)[name].limits.items():
+        count, unit = MEASURES[measure]
+        if (amount := count(net, streams)) > limit:
             flag = "--policy" if kind == "policy" else "rmlib bound --method"
             return (
                 f"It is slow at this size: {_rounded(amount)} {unit}, against a limit of "
@@ -59,52 +56,51 @@ def too_slow(net: Network, kind: str, name: str, streams: int) -> str:
     return ""
 
 
-def _loads(net: Network, kind: str, name: str, streams: int) -> list[Load]:
-    units, effort = np.minimum(net.capacity, net.periods) + 1.0, _effort(net)
-    tables = [
-        Load(net.periods * units.sum(), 6e7, "unit values to store"),
-        Load(net.periods * _preferences(net).sum() * effort, 1e8, "steps"),
-    ]
-    if name in ("decomposition", "independent"):
-        return tables
-    if name == "pairwise":
-        steps = net.periods * _pair_steps(net, units, kind)
-        return [*tables, Load(steps, 3e9, "steps over pairs of resources")]
-    if name in ("optimum", "optimal"):
-        scarce = [i for i in selling_resources(net) if net.capacity[i] < net.periods]
-        # In whole numbers, since the count of states can pass the largest float.
-        steps = cell_count(net.capacity[scarce]) * net.periods * int(_search_steps(net).sum())
-        return [
-            Load(steps, 2e8, "steps over all combinations of units left"),
-            Load(net.periods, 20_000, "periods"),
-        ]
-    if name == "affine":
-        corners = sum(2 ** len(own) for own in market_resources(net))
-        return [
-            Load(corners, 64, "combinations of sold-out resources"),
-            Load(net.periods * len(net.products), 50_000, "periods times products"),
-        ]
-    if name == "bid-price-5":
-        size = max(len(net.products), len(net.resources) * len(net.phases)) * effort
-        return [
-            Load(4 * streams * size, 600_000, "steps to compute the prices anew in every stream"),
-            Load(_sizes(net).max(initial=0), LARGE_MARKET, "products in one market"),
-        ]
-    return []
+def _state_steps(net: Network, streams: int) -> int:
+    scarce = [i for i in selling_resources(net) if net.capacity[i] < net.periods]
+    # In whole numbers, since the count of states can pass the largest float.
+    return cell_count(net.capacity[scarce]) * net.periods * int(_search_steps(net).sum())
 
 
-def _pair_steps(net: Network, units: np.ndarray, kind: str) -> float:
-    """Of one period. Each market that two resources share is decided in each cell of theirs."""
-    sizes = _sizes(net)
+def _resolve_steps(net: Network, streams: int) -> float:
+    return 4 * streams * max(len(net.products), len(net.resources) * len(net.phases)) * _effort(net)
+
+
+def _dearest_pair_steps(net: Network, streams: int) -> float:
+    """The bound picks its pairs as it goes, sharing a market or not, so assume the dearest."""
+    cells = np.sort(_units(net))[-2:].prod()
+    return _pair_steps(net)[-PAIRS_IN_BOUND:].sum() + PAIRS_IN_BOUND * cells * net.periods
+
+
+# What a method's `limits` can name: its count from the network and the streams, and its unit.
+MEASURES: dict[str, tuple[Callable[[Network, int], float], str]] = {
+    "periods": (lambda net, _: net.periods, "periods"),
+    "product periods": (lambda net, _: net.periods * len(net.products), "periods times products"),
+    "market products": (lambda net, _: _sizes(net).max(initial=0), "products in one market"),
+    "unit values": (lambda net, _: net.periods * _units(net).sum(), "unit values to store"),
+    "table steps": (lambda net, _: net.periods * _preferences(net).sum() * _effort(net), "steps"),
+    "pair steps": (lambda net, _: _pair_steps(net).sum(), "steps over pairs of resources"),
+    "dearest pair steps": (_dearest_pair_steps, "steps over pairs of resources"),
+    "state steps": (_state_steps, "steps over all combinations of units left"),
+    "re-solve steps": (_resolve_steps, "steps to compute the prices anew in every stream"),
+    "sell-out combinations": (
+        lambda net, _: sum(2 ** len(resources) for resources in market_resources(net)),
+        "combinations of sold-out resources",
+    ),
+}
+
+
+def _units(net: Network) -> np.ndarray:
+    return np.minimum(net.capacity, net.periods) + 1.0
+
+
+def _pair_steps(net: Network) -> np.ndarray:
+    """By pair, rising. Each market that two resources share is decided in each cell of theirs."""
+    sizes, units = _sizes(net), _units(net)
     weights = _search_steps(net) * np.where(sizes > MOST_LISTED, MOST_LISTED, 1)
-    starts, used = ragged(market_resources(net))
-    uses = sparse.csr_array((np.ones(len(used)), used, starts), (len(sizes), len(units)))
+    uses = sums(list(market_resources(net)), len(units))
     shared = sparse.triu(uses.T @ sparse.diags_array(weights) @ uses, k=1, format="coo")
-    steps = np.sort(shared.data * units[shared.row] * units[shared.col])
-    if kind == "policy":
-        return float(steps.sum())
-    # The bound picks its pairs as it goes, sharing a market or not, so assume the dearest.
-    return float(steps[-PAIRS_IN_BOUND:].sum() + PAIRS_IN_BOUND * np.sort(units)[-2:].prod())
+    return net.periods * np.sort(shared.data * units[shared.row] * units[shared.col])
 
 
 def _search_steps(net: Network) -> np.ndarray:

@@ -61,8 +61,8 @@ def explained_bounds(found: Analysis) -> Sheet:
 def bid_prices(net: Network, bounds: Mapping[str, Bound]) -> Sheet:
     prices = np.column_stack([bound.bid_prices for bound in bounds.values()])
     rows = [
-        [name, f"{capacity:,}", *(number(price, 2) for price in own)]
-        for name, capacity, own in zip(net.resources, net.capacity, prices, strict=True)
+        [name, f"{capacity:,}", *(number(price, 2) for price in row)]
+        for name, capacity, row in zip(net.resources, net.capacity, prices, strict=True)
     ]
     return Sheet(["Resource", "Capacity", *bounds], rows)
 
@@ -92,11 +92,15 @@ def products(net: Network, cdlp: CdlpBound, by_revenue: bool = False) -> Sheet:
     spans: dict[str, list[tuple[int, int]]] = {name: [] for name in net.products}
     for first, last, offer in _spells(net, cdlp):
         for name in offer:
-            own = spans[name]
-            own.append((own.pop()[0] if own and own[-1][1] == first - 1 else first, last))
+            continues = spans[name] and spans[name][-1][1] == first - 1
+            spans[name].append((spans[name].pop()[0] if continues else first, last))
     rows = []
-    for (name, own), fare, sales in zip(spans.items(), net.fares, cdlp.sales, strict=True):
-        when = "all" if own == [(1, net.periods)] else "; ".join(_periods(*span) for span in own)
+    for (name, open_in), fare, sales in zip(spans.items(), net.fares, cdlp.sales, strict=True):
+        when = (
+            "all"
+            if open_in == [(1, net.periods)]
+            else "; ".join(_periods(*span) for span in open_in)
+        )
         rows.append([name, number(fare, 2), number(sales, 1), when or "none"])
     if by_revenue:
         rows = [rows[j] for j in np.argsort(-net.fares * cdlp.sales.to_numpy(), kind="stable")]

@@ -56,22 +56,9 @@ def book(
     """Run some streams side by side, so that a period's seat values stay in the cache."""
     fares, offer = np.zeros(len(s.fares)), np.zeros(len(s.fares), np.bool_)
     _book(
-        d,
-        w,
-        s,
-        t,
-        c,
-        first,
-        last,
-        first_stream,
-        segments,
-        tastes,
-        seats,
-        revenues,
-        sold,
-        fares,
+        d, w, s, t, c, first, last, first_stream, segments, tastes, seats, revenues, sold, fares,
         offer,
-    )
+    )  # fmt: skip
 
 
 @inner_kernel

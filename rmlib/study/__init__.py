@@ -7,10 +7,12 @@ from rmlib.aliases import moved_from
 from rmlib.display.graph_plots import plot_intersection_graph
 from rmlib.display.lettering import literal
 from rmlib.display.network_plots import plot_bid_prices, plot_demand, plot_schedule
-from rmlib.display.plots import LABELS, case_label, colour, plot_methods, style, subplots
+from rmlib.display.plots import plot_methods
 from rmlib.display.simulation_plots import plot_bookings, plot_revenues, plot_seat_values
+from rmlib.display.style import LABELS, case_label, colour, style, subplots
 from rmlib.display.tables import Table, show
 from rmlib.display.timing import machine, timed, timing
+from rmlib.methods import BOUNDS, POLICIES
 from rmlib.report.page import Report, report
 from rmlib.study.cases import grid, run_cases
 from rmlib.study.comparison import Comparison, compare
@@ -19,7 +21,9 @@ from rmlib.study.printed import project_root, published
 from rmlib.study.verdicts import Claim, Deterministic, RandomInstance, RunTime, Sampled, judge
 
 __all__ = [
+    "BOUNDS",
     "LABELS",
+    "POLICIES",
     "Claim",
     "Comparison",
     "Deterministic",

@@ -5,7 +5,7 @@ import pytest
 
 import rmlib as rm
 from rmlib import methods
-from rmlib.cli import answers, options
+from rmlib.cli import answers
 from rmlib.cli.failures import with_flags
 from rmlib.cli.starter import starter_network
 
@@ -15,8 +15,8 @@ def strict(result):
 
 
 def test_the_help_names_the_methods_that_exist(rmlib):
-    assert tuple(methods.BOUNDS) == options.BOUND_NAMES
-    assert tuple(methods.POLICIES) == options.POLICY_NAMES
+    for command, names in (("bound", methods.BOUNDS), ("simulate", methods.POLICIES)):
+        assert ",".join(names) in "".join(rmlib(command, "--help").stdout.split())
     assert rmlib("--version").stdout == f"rmlib {rm.__version__}\n"
 
 

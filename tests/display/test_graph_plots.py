@@ -3,7 +3,7 @@ from helpers import random_network
 
 import rmlib as rm
 from rmlib import study
-from rmlib.display.plots import VERMILION
+from rmlib.display.style import VERMILION
 
 
 def test_every_node_is_named_and_only_the_cycle_is_red():

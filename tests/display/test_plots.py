@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from rmlib import study
-from rmlib.display.plots import LISTED, styles
+from rmlib.display.style import LISTED, styles
 from rmlib.methods import POLICIES
 
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
@@ -22,7 +22,6 @@ LEGENDS = [
     ("tree_structure/sales_based", "figure"),
     ("weak_affine/bounds", "WEAK"),
     ("weak_affine/untested", "ROWS"),
-    ("beyond/leaderboard", "POLICIES"),
 ]
 
 
@@ -49,11 +48,6 @@ def assert_listed_and_apart(names):
 @pytest.mark.parametrize(("notebook", "variable"), LEGENDS)
 def test_methods_of_one_legend_differ_in_colour_and_in_marker(notebook, variable):
     assert_listed_and_apart(names_in(notebook, variable))
-
-
-def test_the_leaderboards_bounds_are_listed():
-    # Each has a labelled row, so they may share a look.
-    assert {"CDLP"} < set(names_in("beyond/leaderboard", "BOUNDS")) <= set(LISTED)
 
 
 def test_the_report_draws_its_policies_as_the_notebooks_do():

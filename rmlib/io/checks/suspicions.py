@@ -22,7 +22,7 @@ def suspicions(net: Network) -> list[str]:
         for choice in net.choices
     ]
     unbought = considered.difference(*liked)
-    used = {index for own in net.uses for index in own}
+    used = {index for resources in net.uses for index in resources}
     kinds = [
         (
             "No product uses {}. Check the resources of the products.",
@@ -57,7 +57,7 @@ def suspicions(net: Network) -> list[str]:
         (
             "No product of positive weight is considered by {}. Check the preferences.",
             "segment",
-            [name for name, own in zip(net.segments, liked, strict=True) if not own],
+            [name for name, products in zip(net.segments, liked, strict=True) if not products],
         ),
         *(
             ("Only letter case or spacing sets apart {}. Check for a row entered twice.", *alike)

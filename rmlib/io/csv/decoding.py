@@ -100,7 +100,7 @@ def _line(data: bytes, at: int) -> int:
 
 
 def _several(files: dict[str, bytes], readings: list[Reading]) -> str:
-    telling = max(zip(*(r.cells for r in readings), strict=True), key=lambda own: len(set(own)))
+    telling = max(zip(*(r.cells for r in readings), strict=True), key=lambda cell: len(set(cell)))
     raw = telling[0].encode(readings[0].encoding, "ignore")
     source = next((name for name, data in files.items() if raw in data), next(iter(files)))
     options = " or ".join(

@@ -174,11 +174,13 @@ class Package:
         styles: list[str] = []
         for part in self._parts(self._book, "styles"):
             within = ""
-            for tag, own in self._elements(part, "numFmt", "cellStyleXfs", "cellXfs", "xf", "dxfs"):
+            for tag, attributes in self._elements(
+                part, "numFmt", "cellStyleXfs", "cellXfs", "xf", "dxfs"
+            ):
                 if tag == "numFmt" and not within:
-                    codes[own["numFmtId"]] = own["formatCode"][:255]
+                    codes[attributes["numFmtId"]] = attributes["formatCode"][:255]
                 elif tag == "xf" and within == "cellXfs":
-                    styles.append(own.get("numFmtId", "0"))
+                    styles.append(attributes.get("numFmtId", "0"))
                 elif tag not in ("numFmt", "xf"):
                     within = tag
         return {str(index): codes.get(key, "General") for index, key in enumerate(styles)}

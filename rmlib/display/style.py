@@ -1,0 +1,107 @@
+"""One style for every figure: a colour and a marker per method, and the same words on the axes."""
+
+import zlib
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from rmlib.display.lettering import literal
+from rmlib.display.tables import key_text
+from rmlib.methods import BOUNDS, POLICIES
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's palette for colour-blind readers, with Tol's wine in place of the pale yellow.
+BLACK, BLUE, ORANGE, GREEN, VERMILION = "#000000", "#0072B2", "#E69F00", "#009E73", "#D55E00"
+SKY, PINK, WINE, GREY = "#56B4E9", "#CC79A7", "#882255", "#999999"
+PALETTE = BLACK, BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, WINE, GREY
+_MARKERS = "PosDv^X*<"
+_COLOUR_NAMES = "black", "blue", "orange", "green", "vermilion", "sky", "pink", "wine", "grey"
+LOOKS = dict(zip(_COLOUR_NAMES, zip(PALETTE, _MARKERS, strict=True), strict=True))
+
+# Variants that only a paper's tables name. There are more methods than safe colours, so those
+# that never meet in a legend share one.
+_VARIANTS = {
+    "DPD-CDLP": "blue", "DPD-RLP": "green", "DCOMP-0.5": "sky", "ROPT-0.01": "orange",
+    "RCDLP": "pink", "RCP": "pink", "R2PC": "sky", "2RCP": "wine",
+}  # fmt: skip
+_COLOURS = {method.label: method.colour for method in [*BOUNDS.values(), *POLICIES.values()]}
+_COLOURS |= {name: method.colour for name, method in POLICIES.items()} | _VARIANTS
+LISTED = {method: LOOKS[name] for method, name in _COLOURS.items()}
+
+LABELS = {
+    "alpha": r"Capacity scale $\alpha$",
+    "v0": "No-purchase weight $v_0$",
+    "load_factor": "Load factor (demand / capacity)",
+    "above_cdlp": "Distance above the CDLP (%)",
+    "bid_price": "Bid price (fare units)",
+}
+_SYMBOLS = {"alpha": r"$\alpha$", "v0": "$v_0$"}
+
+
+def colour(method: str) -> str:
+    """The method's colour in every figure. A name that is not listed gets one from its spelling."""
+    return _look(method)[0]
+
+
+def style(method: str) -> dict[str, Any]:
+    """The method's colour and marker, for `plot`. Open markers show those beneath them."""
+    return {"color": colour(method), "marker": _marker(method), "fillstyle": "none"}
+
+
+def styles(methods: Iterable[object]) -> list[dict[str, Any]]:
+    """`style` for methods in one figure, with a free colour or marker where two would share one."""
+    names = list(map(str, methods))
+    shades, markers = _apart(names, colour, PALETTE), _apart(names, _marker, _MARKERS)
+    return [
+        style(name) | {"color": shade, "marker": marker}
+        for name, shade, marker in zip(names, shades, markers, strict=True)
+    ]
+
+
+def case_label(**case: object) -> str:
+    """A case as every figure writes it: `v0="1 5"` gives "$v_0$ = (1, 5)"."""
+    return ", ".join(
+        f"{_SYMBOLS.get(name) or literal(name)} = {_value_text(name, value)}"
+        for name, value in case.items()
+    )
+
+
+def _value_text(name: str, value: object) -> str:
+    weights = key_text(value).split() if name == "v0" else []
+    return f"({', '.join(weights)})" if len(weights) > 1 else literal(value)
+
+
+def _look(method: str) -> tuple[str, str]:
+    spare = _COLOUR_NAMES[1 + zlib.crc32(method.encode()) % (len(LOOKS) - 1)]
+    return LISTED.get(method, LOOKS[spare])
+
+
+def _marker(method: str) -> str:
+    return _look(method)[1]
+
+
+def _apart(names: list[str], usual: Callable[[str], str], spare: Sequence[str]) -> list[str]:
+    # Listed methods choose first, so that a user's own policy never takes their look.
+    order = sorted(names, key=lambda name: name not in LISTED)
+    chosen: dict[str, str] = {}
+    for name in order:
+        if usual(name) not in chosen.values():
+            chosen[name] = usual(name)
+    free = (option for option in spare if option not in chosen.values())
+    return [chosen.get(name) or next(free, usual(name)) for name in names]
+
+
+def subplots(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (7.0, 3.4), **options: Any
+) -> tuple["Figure", Any]:
+    """`pyplot.subplots` in the project's style, leaving matplotlib's own settings alone."""
+    from matplotlib import pyplot  # slow to load, and workers never draw
+
+    figure, axes = pyplot.subplots(rows, columns, figsize=size, layout="constrained", **options)
+    for ax in figure.axes:
+        ax.set_prop_cycle(color=PALETTE[1:])
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.grid(axis="y", color="0.9")
+        ax.set_axisbelow(True)
+    return figure, axes

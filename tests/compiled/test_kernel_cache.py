@@ -1,0 +1,68 @@
+"""Machine code is reused only while all the source that went into it is unchanged."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from rmlib.project import PACKAGE
+
+CALLER = """
+from rmlib.compiled.kernel_cache import kernel
+{statement}
+
+@kernel
+def outer():
+    return {call}()
+"""
+CALLEE = """
+from rmlib.compiled.kernel_cache import kernel
+from rmlib.upper.lower.constants import OFFSET
+
+@kernel
+def inner():
+    return {value} + OFFSET
+"""
+
+
+@pytest.fixture
+def deep(tmp_path):
+    """A folder two deep in a copy of the package."""
+    shutil.copytree(PACKAGE, tmp_path / "rmlib", ignore=shutil.ignore_patterns("__pycache__"))
+    folder = tmp_path / "rmlib/upper/lower"
+    folder.mkdir(parents=True)
+    for package in (folder, folder.parent):
+        (package / "__init__.py").touch()
+    (folder / "constants.py").write_text("OFFSET = 0")
+    (folder / "inner_kernels.py").write_text(CALLEE.format(value=1))
+    return folder
+
+
+def call(root, cache="cache"):
+    """The kernel's value in a new process, and whether it came from the cache."""
+    code = "from rmlib.upper.outer_kernels import outer as f; print(f(), len(f.stats.cache_hits))"
+    variables = {"NUMBA_CACHE_DIR": str(root / cache), "PYTHONDONTWRITEBYTECODE": "1"}
+    done = subprocess.run(
+        [sys.executable, "-c", code],
+        cwd=root, env=os.environ | variables, capture_output=True, text=True, timeout=120,
+    )  # fmt: skip
+    assert done.returncode == 0, done.stderr
+    return tuple(map(int, done.stdout.split()))
+
+
+@pytest.mark.parametrize(
+    ("statement", "name"),
+    [
+        ("from rmlib.upper.lower.inner_kernels import inner", "inner"),
+        ("from .lower import inner_kernels", "inner_kernels.inner"),
+    ],
+)
+def test_an_edit_two_folders_deep_compiles_its_callers_again(tmp_path, deep, statement, name):
+    (deep.parent / "outer_kernels.py").write_text(CALLER.format(statement=statement, call=name))
+    assert [call(tmp_path), call(tmp_path)] == [(1, 0), (1, 1)]
+    (deep / "inner_kernels.py").write_text(CALLEE.format(value=2))
+    assert call(tmp_path) == (2, 0)
+    (deep / "constants.py").write_text("OFFSET = 10")
+    assert call(tmp_path) == (12, 0)
