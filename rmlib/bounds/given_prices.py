@@ -16,9 +16,10 @@ GivenPrices: TypeAlias = Bound | Mapping[str, float] | pd.Series | pd.DataFrame
 
 def price_array(net: Network, prices: GivenPrices) -> np.ndarray:
     """A vector by resource, or for prices that change over time a matrix by period too."""
+    if isinstance(prices, PeriodBound):
+        return price_array(net, prices.bid_prices_by_period)
     if isinstance(prices, Bound):
-        own = prices.bid_prices_by_period if isinstance(prices, PeriodBound) else prices.bid_prices
-        return price_array(net, own)
+        return price_array(net, prices.bid_prices)
     if isinstance(prices, pd.DataFrame):
         if list(prices.index) != list(range(1, net.periods + 1)):
             raise InputError(f"Prices by period need the rows 1 to {net.periods}, in order.")

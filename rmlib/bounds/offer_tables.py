@@ -21,9 +21,10 @@ def segment_table(net: Network, segment: int) -> np.ndarray:
 
 def table_over(net: Network, segment: int, products: np.ndarray) -> np.ndarray:
     """P_j(S) of a segment, for the subsets S of a sorted superset of its products."""
-    own = net.considered[segment]
+    considered = net.considered[segment]
     table = np.zeros((2 ** len(products), len(products)))
-    table[:, products.searchsorted(own)] = segment_table(net, segment)[project(products, own)]
+    seen = project(products, considered)
+    table[:, products.searchsorted(considered)] = segment_table(net, segment)[seen]
     return table
 
 

@@ -19,7 +19,7 @@ from scipy.special import stdtrit
 
 from rmlib.bounds.results import Bound, PeriodBound, Status, price_series
 from rmlib.bounds.segment_based import joint_sdcp, sdcp
-from rmlib.bounds.segment_based.product_cuts import product_cut_entries
+from rmlib.bounds.segment_based.product_cut_search import product_cut_entries
 from rmlib.bounds.segment_based.segment_space import SegmentSpace, expected_customers
 from rmlib.errors import InputError, require_count
 from rmlib.model.arrivals import RATE_TOLERANCE
@@ -129,15 +129,15 @@ def sample_demand(net: Network, samples: int, seed: int) -> Iterator[Demand]:
     cells = [np.ix_(phase.blocks, net.markets[phase.market].segments) for phase in net.phases]
     for _ in range(samples):
         arrivals = rng.binomial(lengths, rates)
-        yield [arrivals[own].sum(axis=0) for own in cells]
+        yield [arrivals[phase_cells].sum(axis=0) for phase_cells in cells]
 
 
 def with_demand(net: Network, demand: Demand) -> Network:
     """A copy that expects these customers, spread over each phase as the network's own are."""
     rates, lengths = np.zeros(net.block_rates.shape), np.diff(net.block_edges)
     for phase, customers in zip(net.phases, demand, strict=True):
-        own = np.ix_(phase.blocks, net.markets[phase.market].segments)
-        rates[own] = np.outer(phase.shares / lengths[phase.blocks], customers)
+        cells = np.ix_(phase.blocks, net.markets[phase.market].segments)
+        rates[cells] = np.outer(phase.shares / lengths[phase.blocks], customers)
     # Segments are drawn apart, so more customers can come than there are periods. Splitting the
     # periods by a power of 2 makes room for them, and changes no digit of the expected demand.
     split = 2 ** math.ceil(math.log2(max(rates.sum(axis=1).max() / (1 + RATE_TOLERANCE), 1)))

@@ -2,7 +2,7 @@
 
 from rmlib.bounds.segment_based.cuts import Cut
 from rmlib.bounds.segment_based.cycle_cuts import violated_flow_cuts, violated_synchronization_cuts
-from rmlib.bounds.segment_based.product_cuts import violated_product_cuts
+from rmlib.bounds.segment_based.product_cut_search import violated_product_cuts
 from rmlib.bounds.segment_based.segment_space import SegmentSolution
 
 __all__ = [

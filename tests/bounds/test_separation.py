@@ -36,6 +36,13 @@ def shown(net, offer):
     return SegmentSolution.from_shares(net, shares)
 
 
+def test_a_cohort_is_also_found_under_its_earlier_name():
+    net = random_network(0, considered=[(0, 1), (1,)], varying=False)
+    solution = shown(net, [net.products[1]])
+    assert solution.cohort(0).tolist() == solution.block(0).tolist() == [0, 0, 1, 0]
+    assert solution.cohort(1).tolist() == solution.block(block=1).tolist() == [0, 1]
+
+
 @pytest.mark.parametrize("sets", RINGS)
 def test_every_single_offer_set_satisfies_every_cut(sets):
     net = random_network(0, considered=sets)
@@ -59,8 +66,8 @@ def test_flow_separation_finds_the_worst_of_all_choices_of_subsets(seed):
     shares = random_solution(net, seed)
 
     def leak(segment, inside, outside):
-        own = shares[net.segments[segment]].items()
-        return sum(w for s, w in own if set(inside) <= set(s) and not set(outside) <= set(s))
+        offers = shares[net.segments[segment]].items()
+        return sum(w for s, w in offers if set(inside) <= set(s) and not set(outside) <= set(s))
 
     worst = 0
     for root, step in product(range(4), (1, -1)):

@@ -1,28 +1,41 @@
-"""The choice-based deterministic linear program (CDLP).
-
-    maximise    sum over phases p and offer sets S of  r @ sales_p(S) h_pS
-    subject to  sum over p and S of  A @ sales_p(S) h_pS <= c
-                sum over S of h_pS = 1 for each p,  h >= 0
-
-with fares r, incidence A and capacities c; h_pS is the share of phase p's customers who meet S.
-"""
+"""The choice-based deterministic linear program (CDLP)."""
 
 from typing import Literal
 
 import cvxpy as cp
 import numpy as np
-from scipy import sparse
 
 from rmlib.bounds.choice_based.column_generation import Solution, by_market
+from rmlib.bounds.choice_based.offer_space import OfferSpace
 from rmlib.bounds.choice_based.published_columns import network_phases, whole_network
-from rmlib.bounds.choice_based.schedule import Play, schedule_frame
-from rmlib.bounds.offer_tables import market_columns
+from rmlib.bounds.choice_based.schedule import schedule_frame
+from rmlib.bounds.formulation import Formulation
 from rmlib.bounds.results import CdlpBound, price_series, relative_gap, sales_series
 from rmlib.errors import require_option
 from rmlib.model.network import Network, require_logit, require_network
-from rmlib.model.subsets import membership, require_enumerable
 from rmlib.solving import highs
 from rmlib.solving.deadline import Deadline
+
+
+def statement(space: OfferSpace) -> Formulation:
+    """The CDLP: (3) of Bront, Méndez-Díaz and Vulcano, section 3.2.
+
+        t(S)      the time for which the set S is offered
+        λP(S)     the expected sales by product in a unit of that time
+        λR(S)     the revenue that they bring, at the fares r
+        λQ(S)     the resources that they take, by the incidence A, out of the capacities c
+
+    Each phase has its t, and is one unit of time long, so T = 1. The empty set has a column,
+    which takes up the slack of the paper's "at most T".
+    """
+    r, A, c, T = space.net.fares, space.net.incidence, space.net.capacity, 1
+    lambda_R, lambda_Q = r @ space.lambda_P, A @ space.lambda_P
+
+    t = cp.Variable(space.size, nonneg=True)
+    revenue = cp.Maximize(lambda_R @ t)  # (3)
+    capacity = lambda_Q @ t <= c  # (3), first constraint
+    time = space.sum_over_sets @ t == T  # (3), second constraint
+    return Formulation(cp.Problem(revenue, [capacity, time]), capacity, t)
 
 
 def cdlp(
@@ -34,8 +47,8 @@ def cdlp(
 ) -> CdlpBound:
     """The CDLP bound, its bid prices, and a schedule of offer sets that earns it.
 
-    "auto" generates columns market by market. "enumeration" lists every offer set of each
-    market. "published" is the whole-network column generation of Bront, Méndez-Díaz and
+    "auto" generates columns market by market. "enumeration" solves the LP as stated, with every
+    offer set. "published" is the whole-network column generation of Bront, Méndez-Díaz and
     Vulcano, for logit segments; `exact_step="search"` replaces its MIP by the compiled search.
     """
     require_network(net)
@@ -63,27 +76,10 @@ def cdlp(
 
 
 def _enumerate(net: Network, deadline: Deadline) -> Solution:
-    markets = [net.markets[phase.market] for phase in net.phases]
-    sizes = [len(market.products) for market in markets]
-    require_enumerable(sizes, 'method="enumeration"', 'method="auto", which generates columns')
-    blocks = [market_columns(net, net.markets[p.market], p.customers) for p in net.phases]
-    sales = sparse.hstack(blocks, format="csc")
-    by_phase = sparse.block_diag([np.ones((1, 2**size)) for size in sizes], format="csr")
-    r, A, c = net.fares, net.incidence, net.capacity
-
-    h = cp.Variable(sales.shape[1], nonneg=True)
-    capacity = (A @ sales) @ h <= c
-    problem = cp.Problem(cp.Maximize((r @ sales) @ h), [capacity, by_phase @ h == 1])
-
-    if not highs.solve(problem, deadline).optimal:
+    space = OfferSpace(net)
+    program = statement(space)
+    if not highs.solve(program.problem, deadline).optimal:
         return by_market(net, deadline)  # the bound at zero prices
-    shares = np.asarray(h.value)
-    plays = [
-        Play(phase, own[mask], market.products[membership(len(market.products))[mask]])
-        for phase, (market, own) in enumerate(
-            zip(markets, np.split(shares, by_phase.indptr[1:-1]), strict=True)
-        )
-        for mask in np.flatnonzero(own > 0)
-    ]
-    value = float(problem.value)
-    return Solution(value, value, capacity.dual_value, plays, sales @ shares, 1, optimal=True)
+    value, prices = float(program.problem.value), program.capacity.dual_value
+    t = np.asarray(program.plan.value)
+    return Solution(value, value, prices, space.plays(t), space.lambda_P @ t, 1, optimal=True)

@@ -64,8 +64,8 @@ class Master:
         if fresh:
             sales = sales if len(fresh) == len(offers) else sales[:, fresh]
             ones = np.ones(len(fresh)), groups[fresh], np.arange(len(fresh) + 1)
-            own_row = sparse.csc_array(ones, shape=(self.groups, len(fresh)))
-            rows = sparse.vstack([self.net.incidence @ sales, own_row], format="csc")
+            group_rows = sparse.csc_array(ones, shape=(self.groups, len(fresh)))
+            rows = sparse.vstack([self.net.incidence @ sales, group_rows], format="csc")
             self._model.add_columns(self.net.fares @ sales / self._unit, rows)
             self._sales.append(sales)
             self._matrix.append(rows)

@@ -27,20 +27,20 @@ def whole_network(net: Network, deadline: Deadline, use_mip: bool = True) -> Sol
     problems = [AssortmentProblems.at_rates(net, phase.customers) for phase in phases]
 
     def enters(group: int, offer: np.ndarray) -> int:
-        own = problems[group]
-        found = own.evaluate(fares, offer[own.products])
+        problem = problems[group]
+        found = problem.evaluate(fares, offer[problem.products])
         if found.values.sum() <= master.group_values[group] + CONVERGED * master.value:
             return 0
-        sales = sparse.csc_array(np.bincount(own.products, found.sales, len(offer))[:, None])
+        sales = sparse.csc_array(np.bincount(problem.products, found.sales, len(offer))[:, None])
         return master.add(np.array([group]), [np.flatnonzero(offer)], sales)
 
     def exact(group: int) -> tuple[np.ndarray, float]:
         if use_mip:
             mip = mip_offer(net, fares, phases[group].customers, deadline)
             return mip.offer, mip.upper_bound
-        own, offer = problems[group], np.zeros(len(fares), bool)
-        found = own.prove(fares, own.search(fares), deadline)
-        offer[own.products] = found.chosen
+        problem, offer = problems[group], np.zeros(len(fares), bool)
+        found = problem.prove(fares, problem.search(fares), deadline)
+        offer[problem.products] = found.chosen
         return offer, found.upper_bounds.sum()
 
     best_upper, best_prices, misses = np.inf, master.prices, 0
@@ -58,7 +58,8 @@ def whole_network(net: Network, deadline: Deadline, use_mip: bool = True) -> Sol
         if not added or deadline.passed or not master.solve(deadline):
             break
     # The method has no bound of its own until a MIP ends, so the search certifies its prices.
-    upper = prices @ net.capacity + sum(own.search(fares).upper_bounds.sum() for own in problems)
+    searches = [problem.search(fares) for problem in problems]
+    upper = prices @ net.capacity + sum(search.upper_bounds.sum() for search in searches)
     if upper < best_upper:
         best_upper, best_prices = upper, prices
     return master.solution(best_upper, best_prices, bool(added) or deadline.passed, misses)

@@ -28,9 +28,9 @@ def schedule_frame(net: Network, phases: Sequence[Phase], plays: Iterable[Play])
         if play.share > NEGLIGIBLE and len(play.products):
             by_phase[play.phase].append(play)
     spells = []
-    for phase, own in by_phase.items():
-        own.sort(key=lambda play: (-len(play.products), play.products.tolist()))
-        spells += _spells(net, phases[phase], own)
+    for phase, phase_plays in by_phase.items():
+        phase_plays.sort(key=lambda play: (-len(play.products), play.products.tolist()))
+        spells += _spells(net, phases[phase], phase_plays)
     times = np.unique([0, net.periods, *(time for spell in spells for time in spell[:2])])
     times = times[np.append(True, np.diff(times) > NEGLIGIBLE * net.periods)].astype(float)
     times[-1] = net.periods

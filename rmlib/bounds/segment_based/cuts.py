@@ -9,7 +9,7 @@ from scipy import sparse
 from rmlib.bounds.segment_based.segment_space import SegmentSolution
 from rmlib.compiled.packed import ragged
 
-VIOLATED = 1e-6  # above the solver's own feasibility tolerance, so no cut is found twice
+VIOLATED = 1e-6  # above the solver's terms feasibility tolerance, so no cut is found twice
 
 Terms = Mapping[int, Sequence[np.ndarray]]  # by segment of a market: masks whose shares add up
 
@@ -42,12 +42,12 @@ class MarketView:
     def __init__(self, solution: SegmentSolution, phase: int) -> None:
         self._solution, self._net = solution, solution.space.net
         self._market = self._net.markets[self._net.phases[phase].market]
-        self._first = int(solution.space.first_block[phase])
+        self._first = int(solution.space.first_cohort[phase])
         self._containing: dict[int, np.ndarray] = {}
         self.shape = solution.space.shapes[phase]
 
     def shares(self, segment: int) -> np.ndarray:
-        return self._solution.block(self._first + segment)
+        return self._solution.cohort(self._first + segment)
 
     def bits(self, segment: int, products: Iterable[int]) -> np.ndarray:
         """Each product's bit in the segment's masks."""
@@ -67,7 +67,7 @@ class MarketView:
         """The cut `left <= right`, or `left == right`."""
         start = self._solution.space.start[self._first :]
         sides = [
-            ragged([start[s] + masks for s, own in side.items() for masks in own])[1]
+            ragged([start[s] + masks for s, terms in side.items() for masks in terms])[1]
             for side in (left, right)
         ]
         signs = np.repeat([1.0, -1.0], [len(side) for side in sides])

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rmlib.bounds.segment_based.cuts import VIOLATED, Cut, MarketView, market_views
-from rmlib.bounds.segment_based.product_cuts import mask_of, supersets
-from rmlib.bounds.segment_based.segment_space import SegmentSolution, Shape
+from rmlib.bounds.segment_based.segment_space import SegmentSolution, Shape, mask_of, supersets
 from rmlib.model.intersection import segment_cycles
 from rmlib.model.subsets import members, subsets
 
@@ -69,8 +68,8 @@ def _walks(shape: Shape) -> list[Walk]:
 
 
 @lru_cache(maxsize=4096)
-def _link_masks(own: tuple[int, ...], link: tuple[int, ...]) -> np.ndarray:
-    return np.array([mask_of(own, part) for part in subsets(link)])
+def _link_masks(considered: tuple[int, ...], link: tuple[int, ...]) -> np.ndarray:
+    return np.array([mask_of(considered, part) for part in subsets(link)])
 
 
 def _flow_cuts(view: MarketView, walk: Walk) -> list[Cut]:
@@ -98,8 +97,8 @@ def _flow_cuts(view: MarketView, walk: Walk) -> list[Cut]:
     ]
 
     def masks(segment: int, shown: tuple[int, ...], hidden: tuple[int, ...]) -> list[np.ndarray]:
-        own = view.shape[segment]
-        return [np.setdiff1d(supersets(own, shown), supersets(own, hidden))]
+        considered = view.shape[segment]
+        return [np.setdiff1d(supersets(considered, shown), supersets(considered, hidden))]
 
     root = {walk.segments[0]: masks(walk.segments[0], sets[0], sets[-1])}
     rest = {s: masks(s, sets[k - 1], sets[k]) for k, s in enumerate(walk.segments) if k}
@@ -107,9 +106,8 @@ def _flow_cuts(view: MarketView, walk: Walk) -> list[Cut]:
     return [view.cut("flow", text, root, rest)]
 
 
-Node = tuple[
-    int, int, int
-]  # a position on the walk, and what it shows of the links before and after
+# A position on the walk, and what it shows of the links before and after.
+Node = tuple[int, int, int]
 
 
 def _synchronization_cuts(view: MarketView, walk: Walk) -> list[Cut]:
@@ -132,12 +130,12 @@ def _synchronization_cuts(view: MarketView, walk: Walk) -> list[Cut]:
             if position == length - 1 and after != closing:
                 continue
             weight: float = weights[position][before][after]
-            own = frozenset([(position, before, after)])
+            cheapest = frozenset([(position, before, after)])
             if position < length - 1 and weight > 0:
                 below = blockers(position + 1, after, closing)
-                weight, own = below if below[0] < weight else (weight, own)
+                weight, cheapest = below if below[0] < weight else (weight, cheapest)
             total += weight
-            nodes |= own
+            nodes |= cheapest
         return total, frozenset(nodes)
 
     def masks(node: Node) -> np.ndarray:
@@ -158,19 +156,22 @@ def _synchronization_cuts(view: MarketView, walk: Walk) -> list[Cut]:
 
 
 @lru_cache(maxsize=4096)
-def _patterns(own: tuple[int, ...], before: tuple[int, ...], after: tuple[int, ...]) -> np.ndarray:
+def _patterns(
+    considered: tuple[int, ...], before: tuple[int, ...], after: tuple[int, ...]
+) -> np.ndarray:
     """For each offer set of a segment, what it shows of two links, as one number."""
-    masks = np.arange(2 ** len(own))
-    return np.sum([(masks >> own.index(j) & 1) << bit for bit, j in enumerate(after + before)], 0)
+    masks = np.arange(2 ** len(considered))
+    shown = [masks >> considered.index(product) & 1 for product in after + before]
+    return np.sum([flags << bit for bit, flags in enumerate(shown)], 0)
 
 
 @lru_cache(maxsize=4096)
 def _successors(
-    own: tuple[int, ...], before: tuple[int, ...], after: tuple[int, ...]
+    considered: tuple[int, ...], before: tuple[int, ...], after: tuple[int, ...]
 ) -> list[list[int]]:
     """For what is shown of one link, all that can be shown of the next; the two may overlap."""
     possible: list[list[int]] = [[] for _ in range(2 ** len(before))]
-    for pattern in np.unique(_patterns(own, before, after)).tolist():
+    for pattern in np.unique(_patterns(considered, before, after)).tolist():
         possible[pattern >> len(after)].append(pattern % 2 ** len(after))
     return possible
 

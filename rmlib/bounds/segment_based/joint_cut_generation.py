@@ -55,20 +55,20 @@ class _Group:
 
 def generate_cuts(net: Network, space: JointSpace, deadline: Deadline) -> Trace:
     customers = expected_customers(net)
-    groups, blocks = _groups(space, customers), len(customers)
+    groups, cohorts = _groups(space, customers), len(customers)
     master = LiveModel(np.full(len(net.resources), -np.inf), net.capacity.astype(float))
-    master.add_columns(np.ones(blocks), sparse.csc_array((len(net.resources), blocks)), -np.inf)
-    master.add_columns(np.zeros(len(space.y_block)), sparse.csc_array(space.allotted))
-    limits = sparse.block_diag([space.members, sparse.eye_array(len(space.y_block))], "csr")
+    master.add_columns(np.ones(cohorts), sparse.csc_array((len(net.resources), cohorts)), -np.inf)
+    master.add_columns(np.zeros(len(space.y_cohort)), sparse.csc_array(space.sum_y_by_resource))
+    limits = sparse.block_diag([space.sum_z_by_group, sparse.eye_array(len(space.y_cohort))], "csr")
     ceilings = [group.ceiling for group in groups]
-    master.add_rows(sparse.csr_array(limits), np.append(ceilings, customers[space.y_block]))
+    master.add_rows(sparse.csr_array(limits), np.append(ceilings, customers[space.y_cohort]))
 
     trace = Trace([], np.zeros(len(net.resources)))
     while master.solve(deadline if trace.values else None):
         trace.values.append(master.value)
         trace.prices = master.duals[: len(net.resources)]
-        credits = space.members @ master.x[:blocks]
-        allotments = np.split(space.pooled @ master.x[blocks:], space.first_row[1:-1])
+        credits = space.sum_z_by_group @ master.x[:cohorts]
+        allotments = np.split(space.sum_y_by_group @ master.x[cohorts:], space.first_row[1:-1])
         pis, sigmas = [np.zeros((1, len(y))) for y in allotments], {}
         for index, group in enumerate(groups):
             if deadline.passed:
@@ -78,14 +78,16 @@ def generate_cuts(net: Network, space: JointSpace, deadline: Deadline) -> Trace:
         if not sigmas:
             trace.finished = True
             break
-        rows = sparse.hstack([space.members, -block_diagonal(pis) @ space.pooled], "csr")
+        rows = sparse.hstack(
+            [space.sum_z_by_group, -block_diagonal(pis) @ space.sum_y_by_group], "csr"
+        )
         master.add_rows(sparse.csr_array(rows)[list(sigmas)], np.array(list(sigmas.values())))
         trace.cut_count += len(sigmas)
     return trace
 
 
 def _groups(space: JointSpace, customers: np.ndarray) -> list[_Group]:
-    sales = sparse.diags_array(customers[space.entry_block]) @ space.chances
-    revenue, usage = (space.revenue @ sales).sum(axis=0), sparse.csr_array(space.usage @ sales)
+    sales = sparse.diags_array(customers[space.entry_cohort]) @ space.P
+    revenue, usage = (space.r @ sales).sum(axis=0), sparse.csr_array(space.A @ sales)
     spans = zip(space.first_row, space.first_row[1:], space.start, space.start[1:], strict=False)
     return [_Group(revenue[a:b], usage[top:end, a:b].toarray()) for top, end, a, b in spans]

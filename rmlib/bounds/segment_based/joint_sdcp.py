@@ -1,14 +1,4 @@
-"""The κ-segment concave program (κSDCP) of Meissner, Strauss and Talluri, (9) to (12).
-
-    maximise    sum over segments l of  z_l
-    subject to  sum over l of  y_l <= c,   0 <= y_l <= D_l
-    and for each group G of up to κ segments, with its own distribution w_G over offer sets S:
-                sum over l in G of  z_l  <=  sum over l in G and S of  D_l R_l(S) w_G(S)
-                sum over l in G and S of  D_l Q_l(S) w_G(S)  <=  sum over l in G of  y_l
-
-z_l is the revenue credited to segment l, and y_l the capacity allotted to it. D_l, R_l and Q_l are
-as in the SDCP. Where the mix of arrivals changes, each phase has its own variables.
-"""
+"""The κ-segment deterministic concave program (κSDCP)."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -17,14 +7,45 @@ import cvxpy as cp
 import numpy as np
 
 from rmlib.bounds.choice_based.column_generation import by_market
+from rmlib.bounds.formulation import Formulation
 from rmlib.bounds.results import Bound, price_series, relative_gap
 from rmlib.bounds.segment_based.joint_cut_generation import Trace, generate_cuts
 from rmlib.bounds.segment_based.joint_space import JointSpace
-from rmlib.bounds.segment_based.segment_space import Customers, Formulation, expected_customers
+from rmlib.bounds.segment_based.segment_space import Customers, expected_customers
 from rmlib.errors import require_count, require_option
 from rmlib.model.network import Network, require_network
 from rmlib.solving import highs
 from rmlib.solving.deadline import Deadline
+
+
+def statement(space: JointSpace, lambda_: Customers) -> Formulation:
+    """The κSDCP: (9) to (12) of Meissner, Strauss and Talluri, with each LP (11) written into it.
+
+        z_l       the revenue credited to cohort l, a segment in a phase
+        y_l       its allotment of each resource, out of the capacities c
+        λ_l       its expected customers: a phase's periods are merged into one
+        w(S)      the share of time for which a group of up to κ cohorts is offered S
+        P_l(S)    the chance that a customer buys each product
+        r, A      fares and incidence, by group: R_l(S) = r P_l(S) and Q_l(S) = A P_l(S)
+
+    The empty set has a column, which takes up the slack of the paper's "at most 1".
+    """
+    r, A, c, P = space.r, space.A, space.net.capacity, space.P
+
+    z = cp.Variable(lambda_.size)
+    y = cp.Variable(len(space.y_cohort), nonneg=True)
+    w = cp.Variable(space.size, nonneg=True)
+    sales = cp.multiply(lambda_[space.entry_cohort], P @ w)  # Σ λ_l P_l(S) w(S), in each group
+    revenue = cp.Maximize(cp.sum(z))  # (9)
+    capacity = space.sum_y_by_resource @ y <= c  # (9), first constraint
+    constraints = [
+        capacity,
+        y <= lambda_[space.y_cohort],  # (9), second constraint
+        space.sum_z_by_group @ z <= r @ sales,  # (12), and (10) for a group of one
+        A @ sales <= space.sum_y_by_group @ y,  # (11), first constraint
+        space.sum_over_sets @ w == 1,  # (11), second constraint
+    ]
+    return Formulation(cp.Problem(revenue, constraints), capacity, w)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -57,7 +78,7 @@ def joint_sdcp(
     deadline, space = Deadline(time_limit), JointSpace(net, segments)
     trace = None if net.phases else Trace([0.0], np.zeros(len(net.resources)), finished=True)
     if trace is None and method == "lp":
-        program = _program(net, space, expected_customers(net))
+        program = statement(space, expected_customers(net))
         if (outcome := highs.solve(program.problem, deadline)).optimal:
             prices = np.asarray(program.capacity.dual_value)
             trace = Trace([outcome.upper_bound], prices, finished=True)
@@ -77,20 +98,4 @@ def joint_sdcp(
 
 def formulate(net: Network, customers: Customers, segments: int = 2) -> Formulation:
     """The LP for any numbers of customers."""
-    return _program(net, JointSpace(net, segments), customers)
-
-
-def _program(net: Network, space: JointSpace, customers: Customers) -> Formulation:
-    z = cp.Variable(customers.size)
-    y = cp.Variable(len(space.y_block), nonneg=True)
-    w = cp.Variable(int(space.start[-1]), nonneg=True)
-    sales = cp.multiply(customers[space.entry_block], space.chances @ w)
-    capacity = space.allotted @ y <= net.capacity
-    constraints = [
-        capacity,
-        y <= customers[space.y_block],
-        space.members @ z <= space.revenue @ sales,
-        space.usage @ sales <= space.pooled @ y,
-        space.totals @ w == 1,
-    ]
-    return Formulation(cp.Problem(cp.Maximize(cp.sum(z)), constraints), capacity)
+    return statement(JointSpace(net, segments), customers)

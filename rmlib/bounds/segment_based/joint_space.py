@@ -1,7 +1,7 @@
 """The variables of the κSDCP: a distribution over the offer sets of each group of segments.
 
-As in the SDCP, a block is one segment in one phase. Each block has a revenue z and an allotment y
-of every resource of its market. A group is up to κ blocks of one phase. Only groups that shared
+As in the SDCP, a cohort is one segment in one phase. Each cohort has a revenue z and an allotment y
+of every resource of its market. A group is up to κ cohorts of one phase. Only groups that shared
 products hold together are listed, because the others' constraints follow from those of their parts.
 """
 
@@ -24,49 +24,51 @@ Group = tuple[tuple[int, ...], np.ndarray]  # positions within a market: segment
 
 
 class JointSpace:
-    """Group g owns `w[start[g]:start[g + 1]]`, and the rows from `first_row[g]` of `pooled`.
+    """Group g has `w[start[g]:start[g + 1]]`, and the rows of `A` from `first_row[g]`.
 
-    An entry is one product of one block of one group. `chances @ w` is the chance that a customer
-    of `entry_block` buys it, and `revenue` and `usage` add up the entries' sales by group.
+    An entry is one product of one cohort of one group. `P @ w` is the chance that a customer of
+    `entry_cohort` buys it. From the entries' sales, `r` gives each group's revenue, and `A` its use
+    of each resource.
     """
 
     def __init__(self, net: Network, largest: int) -> None:
-        blocks, pooled, tables, bought, usage = [], [], [], [], []
-        entry_block: list[int] = []
-        y_block: list[int] = []
+        cohorts, pooled, tables, bought, usage = [], [], [], [], []
+        entry_cohort: list[int] = []
+        y_cohort: list[int] = []
         y_resource: list[int] = []
-        first_block = 0
+        first_cohort = 0
         for phase, groups in zip(net.phases, _groups_by_phase(net, largest), strict=True):
             market = net.markets[phase.market]
             resources = market_resources(net)[phase.market]
             incidence = net.incidence[:, market.products][resources].toarray()
             count, width = len(market.segments), len(resources)
-            allotments = len(y_block) + np.arange(count * width).reshape(count, width)
-            y_block += np.repeat(first_block + np.arange(count), width).tolist()
+            allotments = len(y_cohort) + np.arange(count * width).reshape(count, width)
+            y_cohort += np.repeat(first_cohort + np.arange(count), width).tolist()
             y_resource += resources.tolist() * count
             for members, products in groups:
                 segments = market.segments[list(members)]
-                own, union = [net.considered[s] for s in segments], market.products[products]
-                shown = zip(segments, own, strict=True)
+                considered, union = [net.considered[s] for s in segments], market.products[products]
+                shown = zip(segments, considered, strict=True)
                 tables.append(
                     np.hstack([segment_table(net, s)[project(union, c)] for s, c in shown]).T
                 )
-                blocks.append(first_block + np.array(members))
-                entry_block += np.repeat(blocks[-1], [len(c) for c in own]).tolist()
-                bought.append(np.concatenate(own))
+                cohorts.append(first_cohort + np.array(members))
+                entry_cohort += np.repeat(cohorts[-1], [len(c) for c in considered]).tolist()
+                bought.append(np.concatenate(considered))
                 usage.append(incidence[:, market.products.searchsorted(bought[-1])])
                 pooled += list(allotments[list(members)].T)
-            first_block += count
+            first_cohort += count
         self.start = np.cumsum([0, *(table.shape[1] for table in tables)])
+        self.net, self.size = net, int(self.start[-1])
         self.first_row = np.cumsum([0, *map(len, usage)])
-        self.entry_block, self.y_block = np.array(entry_block, int), np.array(y_block, int)
-        self.chances = block_diagonal(tables)
-        self.revenue = block_diagonal([net.fares[None, products] for products in bought])
-        self.usage = block_diagonal(usage)
-        self.members = sums(blocks, first_block)  # adds up z by group
-        self.pooled = sums(pooled, len(y_block))  # adds up y by group and resource
-        self.allotted = selection(np.array(y_resource, int), len(net.resources)).T
-        self.totals = span_sums(self.start)
+        self.entry_cohort, self.y_cohort = np.array(entry_cohort, int), np.array(y_cohort, int)
+        self.P = block_diagonal(tables)
+        self.r = block_diagonal([net.fares[None, products] for products in bought])
+        self.A = block_diagonal(usage)
+        self.sum_z_by_group = sums(cohorts, first_cohort)
+        self.sum_y_by_group = sums(pooled, len(y_cohort))  # one row for each resource
+        self.sum_y_by_resource = selection(np.array(y_resource, int), len(net.resources)).T
+        self.sum_over_sets = span_sums(self.start)
 
 
 def connected_groups(shape: Shape, largest: int) -> Iterator[Group]:

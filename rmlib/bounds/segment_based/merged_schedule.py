@@ -56,20 +56,20 @@ def _merged_plan(solution: SegmentSolution, phase: int) -> Plan:
     placed: set[int] = set()
     for node in nx.dfs_preorder_nodes(graph, 0):
         for position in graph.nodes[node].get("segments", ()):
-            own = net.considered[segments[position]].tolist()
-            shares = solution.block(space.first_block[phase] + position)
+            considered = net.considered[segments[position]].tolist()
+            shares = solution.cohort(space.first_cohort[phase] + position)
             offers = {
-                frozenset(members(mask, own)): float(shares[mask])
+                frozenset(members(mask, considered)): float(shares[mask])
                 for mask in np.flatnonzero(shares > NEGLIGIBLE).tolist()
             }
-            plan = _join(plan, offers, placed.intersection(own))
+            plan = _join(plan, offers, placed.intersection(considered))
             if sum(plan.values()) < 1 - UNMATCHED:
                 raise InputError(
                     f"Segment {net.segments[segments[position]]!r} and its neighbours see their "
                     "shared products at different times, so the solution breaks a product cut. "
                     'Give rm.bounds.sdcp(net, product_cuts="all").'
                 )
-            placed.update(own)
+            placed.update(considered)
     return plan
 
 

@@ -1,12 +1,4 @@
-"""The segment-based deterministic concave program (SDCP), as one LP, with product cuts.
-
-    maximise    sum over segments l and their offer sets S of  D_l R_l(S) w_l(S)
-    subject to  sum over l and S of  D_l Q_l(S) w_l(S) <= c
-                sum over S of w_l(S) = 1 for each l,  w >= 0
-
-D_l is the segment's expected number of customers; R_l and Q_l are the revenue and the capacity
-that one of them brings and takes. Where the mix of arrivals changes, each phase has its own w.
-"""
+"""The segment-based deterministic concave program (SDCP), and its rounds of cuts."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,17 +9,17 @@ import cvxpy as cp
 import numpy as np
 
 from rmlib.bounds.choice_based.column_generation import by_market
+from rmlib.bounds.formulation import Formulation
 from rmlib.bounds.results import Bound, price_series, relative_gap
 from rmlib.bounds.segment_based.cuts import Cut, cut_rows
 from rmlib.bounds.segment_based.cycle_cuts import violated_flow_cuts, violated_synchronization_cuts
-from rmlib.bounds.segment_based.product_cuts import (
+from rmlib.bounds.segment_based.product_cut_search import (
     product_cut_entries,
     product_cut_rows,
     violated_product_cuts,
 )
 from rmlib.bounds.segment_based.segment_space import (
     Customers,
-    Formulation,
     SegmentSolution,
     SegmentSpace,
     expected_customers,
@@ -36,6 +28,28 @@ from rmlib.errors import InputError, is_count, require_option
 from rmlib.model.network import Network, require_network
 from rmlib.solving import highs
 from rmlib.solving.deadline import Deadline
+
+
+def statement(space: SegmentSpace, lambda_: Customers) -> Formulation:
+    """The SDCP: (4) of Meissner, Strauss and Talluri, with each segment's LP (3) written into it.
+
+        w_l(S)    the share of time for which cohort l, a segment in a phase, is offered S
+        λ_l       its expected customers: a phase's periods are merged into one
+        P_l(S)    the chance that one of them buys each product
+        r, A, c   fares, incidence and capacities: R_l(S) = r P_l(S) and Q_l(S) = A P_l(S)
+
+    The allotment y_l is set to what the cohort uses, which joins the capacity constraints of (3)
+    and (4). The empty set has a column, which takes up the slack of the paper's "at most 1".
+    """
+    r, A, c, P = space.net.fares, space.net.incidence, space.net.capacity, space.P
+
+    w = cp.Variable(space.size, nonneg=True)
+    sales = space.sum_by_product @ cp.multiply(lambda_[space.entry_cohort], P @ w)  # Σ λ P(S) w(S)
+    revenue = cp.Maximize(r @ sales)  # (3) and (4)
+    capacity = A @ sales <= c  # (3) and (4), first constraints
+    time = space.sum_over_sets @ w == 1  # (3), second constraint
+    return Formulation(cp.Problem(revenue, [capacity, time]), capacity, w)
+
 
 CutSize = int | Literal["all"]
 Separation = Callable[[SegmentSolution], list[Cut]]
@@ -93,13 +107,13 @@ def sdcp(
     prices = np.zeros(len(net.resources))
     solution = SegmentSolution(space, np.zeros(space.size))
     while net.phases:
-        w, program = _program(space, expected_customers(net), largest, cuts + fresh)
+        program = _with_cuts(space, expected_customers(net), largest, cuts + fresh)
         outcome = highs.solve(program.problem, deadline if history else None)
         if not outcome.optimal:
             break
         cuts += fresh
         history.append(outcome.upper_bound)
-        solution = SegmentSolution(space, np.asarray(w.value))
+        solution = SegmentSolution(space, np.asarray(program.plan.value))
         prices = np.asarray(program.capacity.dual_value)
         fresh = [cut for routine in routines for cut in routine(solution)]
         if not fresh:
@@ -120,24 +134,21 @@ def sdcp(
 
 def formulate(net: Network, customers: Customers, product_cuts: CutSize = 0) -> Formulation:
     """The LP for any numbers of customers, with all its product cuts written out."""
-    return _program(SegmentSpace(net), customers, _cut_size(product_cuts), [])[1]
+    return _with_cuts(SegmentSpace(net), customers, _cut_size(product_cuts), [])
 
 
-def _program(
+def _with_cuts(
     space: SegmentSpace, customers: Customers, largest: int | None, cuts: Sequence[Cut]
-) -> tuple[cp.Variable, Formulation]:
-    net = space.net
-    w = cp.Variable(space.size, nonneg=True)
-    sales = space.sales(w, customers)
-    capacity = net.incidence @ sales <= net.capacity
-    constraints = [capacity, space.totals() @ w == 1]
+) -> Formulation:
+    program = statement(space, customers)
+    w, constraints = program.plan, []
     if (rows := product_cut_rows(space, largest)).shape[0]:
         constraints.append(rows @ w == 0)
     if equalities := [cut for cut in cuts if cut.equality]:
         constraints.append(cut_rows(equalities, space.size) @ w == 0)
     if inequalities := [cut for cut in cuts if not cut.equality]:
         constraints.append(cut_rows(inequalities, space.size) @ w <= 0)
-    return w, Formulation(cp.Problem(cp.Maximize(net.fares @ sales), constraints), capacity)
+    return program.subject_to(constraints)
 
 
 def _cut_size(product_cuts: CutSize) -> int | None:

@@ -1,19 +1,23 @@
+import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import brute_force_cdlp, random_network, replay
 
 import rmlib as rm
+from rmlib.bounds.choice_based.cdlp import statement
+from rmlib.bounds.choice_based.offer_space import OfferSpace
 
 LOGIT = [{"method": "published"}, {"method": "published", "exact_step": "search"}]
 ANY = [{"method": "auto"}, {"method": "enumeration"}]
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_every_method_equals_brute_force_and_its_schedule_earns_it(seed):
+def test_every_method_equals_the_statement_and_its_schedule_earns_it(seed):
     logit = seed % 3 > 0
     net = random_network(seed, logit=logit, segments=2 + seed % 4)
-    expected = brute_force_cdlp(net)
+    expected = statement(OfferSpace(net)).problem.solve(cp.HIGHS)
+    assert expected == pytest.approx(brute_force_cdlp(net), rel=1e-7, abs=1e-7)
     for options in ANY + LOGIT * logit:
         bound = rm.bounds.cdlp(net, **options)
         assert (bound.status, bound.gap) == ("optimal", 0)

@@ -7,6 +7,9 @@ import pytest
 from helpers import brute_force_cdlp, powerset, random_network
 
 import rmlib as rm
+from rmlib.bounds.segment_based.joint_sdcp import statement
+from rmlib.bounds.segment_based.joint_space import JointSpace
+from rmlib.bounds.segment_based.segment_space import expected_customers
 
 joint_sdcp = rm.bounds.joint_sdcp
 
@@ -31,11 +34,13 @@ def as_printed(net, largest):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_falls_from_the_sdcp_to_the_cdlp_by_both_methods(seed):
+def test_both_methods_equal_the_statement_which_falls_from_the_sdcp_to_the_cdlp(seed):
     net = random_network(seed, logit=seed % 2 == 0)
-    values = [joint_sdcp(net, segments).value for segments in range(1, 5)]
-    by_cuts = [joint_sdcp(net, segments, "cuts").value for segments in range(1, 5)]
-    assert by_cuts == pytest.approx(values, rel=1e-6)
+    stated = [statement(JointSpace(net, kappa), expected_customers(net)) for kappa in range(1, 5)]
+    values = [program.problem.solve(cp.HIGHS) for program in stated]
+    for method in ("lp", "cuts"):
+        found = [joint_sdcp(net, kappa, method).value for kappa in range(1, 5)]
+        assert found == pytest.approx(values, rel=1e-6), method
     assert values[0] == pytest.approx(rm.bounds.sdcp(net).value)
     assert all(tighter <= looser + 1e-6 for looser, tighter in pairwise(values))
     assert values[-1] == pytest.approx(brute_force_cdlp(net))
@@ -72,8 +77,8 @@ def test_is_still_a_bound_when_stopped(method):
 def one_market(segments, products, rate=0.001):
     names = [f"p{j}" for j in range(products)]
     segment = rm.Segment(rm.MNL(dict.fromkeys(names, 1), 1), rate)
-    offered = dict.fromkeys(names, rm.Product(1, ["leg"]))
-    return rm.Network({"leg": 1}, offered, {f"s{k}": segment for k in range(segments)}, 10)
+    offered = dict.fromkeys(names, rm.Product(1, ["seat"]))
+    return rm.Network({"seat": 1}, offered, {f"s{k}": segment for k in range(segments)}, 10)
 
 
 @pytest.mark.parametrize("method", ["lp", "cuts"])

@@ -10,7 +10,7 @@ def printed_sblp_plus(net):
     """(2), (3) and (22) to (24) in the paper's own variables, for constant rates."""
     weights = [{j: v / c.no_purchase_weight for j, v in c.weights.items()} for c in net.choices]
     customers = net.rates(1) * net.periods
-    x = [{j: cp.Variable(nonneg=True) for j in own} for own in weights]
+    x = [{j: cp.Variable(nonneg=True) for j in w} for w in weights]
     rows, seen = [], {}
     for a, w in enumerate(weights):
         rows += [x[a][j] / w[j] <= customers[a] - sum(x[a].values()) for j in w]
@@ -31,7 +31,7 @@ def printed_sblp_plus(net):
                     if set(least) <= set(s)
                 )
     rows += [seen[a, b, s] == seen[b, a, s] for a, b, s in seen if a < b]
-    sales = cp.hstack([sum(own.get(j, 0) for own in x) for j in net.products])
+    sales = cp.hstack([sum(sold.get(j, 0) for sold in x) for j in net.products])
     rows.append(net.incidence @ sales <= net.capacity)
     return cp.Problem(cp.Maximize(net.fares @ sales), rows).solve(solver=cp.HIGHS)
 

@@ -13,7 +13,7 @@ def sdcp_written_out(net, largest):
     sales, constraints = 0, []
     offers = [powerset(choice.products) for choice in net.choices]
     for period in range(1, net.periods + 1):
-        w = [cp.Variable(len(own), nonneg=True) for own in offers]
+        w = [cp.Variable(len(sets), nonneg=True) for sets in offers]
         for k, choice in enumerate(net.choices):
             rows = [[choice.probabilities(s).get(j, 0) for s in offers[k]] for j in net.products]
             sales += net.rates(period)[k] * np.array(rows) @ w[k]
