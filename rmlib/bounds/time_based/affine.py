@@ -1,121 +1,103 @@
-"""The affine relaxation (AF), through its reduced form.
+"""The affine relaxation (AF), as Kunnumkal and Talluri state it in their section 3.2."""
 
-For any seat values V_1 >= V_2 >= ... >= V_{T+1} = 0,
+from typing import Literal
 
-    U(V) = V_1 @ c + the sum over periods of the best offer's value in `affine_separation`
-
-is an upper bound, and AF is the least of them. Column generation on dRAF supplies the seat values
-to try, and a lower bound.
-"""
-
+import cvxpy as cp
 import numpy as np
 
-from rmlib.bounds.choice_based.column_generation import Solution, by_market
+from rmlib.bounds.choice_based.column_generation import by_market
+from rmlib.bounds.offer_tables import group_sales
 from rmlib.bounds.results import PeriodBound, period_prices, price_series, relative_gap
-from rmlib.bounds.time_based.affine_master import AffineMaster
-from rmlib.bounds.time_based.affine_separation import Separation
-from rmlib.errors import SolverError, require_amount
+from rmlib.bounds.time_based.affine_column_generation import EXACT, PriceSearch
+from rmlib.errors import InputError, require_amount, require_option
 from rmlib.model.network import Network, require_network
+from rmlib.model.subsets import membership
+from rmlib.solving import highs
 from rmlib.solving.deadline import Deadline
 
-EXACT = 1e-7  # a gap below this is the solver's rounding
-SMOOTHING = (0.95, 0.85, 0.6)  # weights on the best seat values so far, against the LP's own
-TAIL_UNITS = 1.5  # the first tail sells about this many units of every scarce resource
+MAX_ROWS = 2**17  # of (7), for method="enumeration"
 
 
-def affine(net: Network, gap: float = 0.001, time_limit: float | None = None) -> PeriodBound:
+def reduced_affine_lp(net: Network) -> tuple[cp.Problem, cp.Variable]:
+    """RAF, which has the value of AF (Proposition 1), and its V.
+
+    f, A, r1     fares, the resources i of each product j, and capacities
+    P[S, j]      the chance of selling j in a period that offers S: the paper's lambda P_j(S)
+    R, Q         that period's expected revenue, and its expected use of each resource
+    uses[S, i]   1 if a product in S uses i
+    V[t, i]      the value of a unit before period t: the sum of gamma[k, i] over k >= t
+    beta[t]      theta_t - theta_(t+1), where the value function is theta_t + V[t] @ r
+    """
+    f, A, r1, tau = net.fares, net.incidence.toarray(), net.capacity, net.periods
+    uses = membership(len(f)) @ A.T > 0
+
+    beta, V = cp.Variable((tau, 1)), cp.Variable((tau + 1, len(r1)), nonneg=True)
+    gamma = V[:-1] - V[1:]
+    constraints = [gamma >= 0, V[tau] == 0]  # (RAF), and the boundary condition of (AF)
+    for t, P in _sales_by_block(net):
+        R, Q = P @ f, P @ A.T
+        constraints.append(beta[t] + gamma[t] @ uses.T + V[t + 1] @ Q.T >= R[None])  # (7)
+    return cp.Problem(cp.Minimize(cp.sum(beta) + cp.sum(gamma @ r1)), constraints), V
+
+
+def affine(
+    net: Network,
+    gap: float = 0.001,
+    time_limit: float | None = None,
+    *,
+    method: Literal["auto", "enumeration"] = "auto",
+) -> PeriodBound:
     """The affine bound, for any choice model, certified to within a relative `gap`.
 
     The result's `gap` is the one achieved, and its status is "optimal" when that is small enough.
+    "auto" generates columns. "enumeration" solves the LP exactly, with a row for every period and
+    offer set, and so suits only small networks.
     """
     require_network(net)
     require_amount("gap", gap)
+    require_option("method", method, ("auto", "enumeration"))
     deadline = Deadline(time_limit)
-    search = _Search(net, max(gap, EXACT), deadline)
+    if method == "enumeration":
+        return _enumerate(net, deadline)
+    search = PriceSearch(net, max(gap, EXACT), deadline)
     search.run()
-    achieved = relative_gap(search.upper, search.lower)
+    return _bound(net, search.upper, search.lower, search.V, search.closed(search.upper))
+
+
+def _enumerate(net: Network, deadline: Deadline) -> PeriodBound:
+    if net.periods * 2 ** len(net.products) > MAX_ROWS:
+        raise InputError(
+            f'method="enumeration" needs a row for each of the 2^{len(net.products)} offer sets in '
+            f"each of {net.periods:,} periods, and the limit is {MAX_ROWS:,} rows. "
+            'Use method="auto", which generates columns.'
+        )
+    unit = float(net.fares.max()) / 1e3 or 1.0  # the solver's tolerances are absolute
+    problem, V = reduced_affine_lp(net._replace(fares=net.fares / unit))
+    # With many rows and few columns, the interior point method is the faster one.
+    if not highs.solve(problem, deadline, solver="ipm").optimal:
+        at_zero_prices = by_market(net, Deadline(0)).upper
+        return _bound(net, at_zero_prices, 0.0, np.zeros(V.shape), optimal=False)
+    # The LP leaves the price of a resource without capacity open. Column generation gives it 0.
+    value, prices = unit * problem.value, unit * np.asarray(V.value) * (net.capacity > 0)
+    return _bound(net, value, value, prices, optimal=True)
+
+
+def _sales_by_block(net: Network) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Each block's periods, counted from 0, and the P[S, j] that they share."""
+    segments, products = range(len(net.segments)), np.arange(len(net.products))
+    return [
+        (np.arange(*net.block_edges[b : b + 2]), group_sales(net, segments, rates, products))
+        for b, rates in enumerate(net.block_rates)
+    ]
+
+
+def _bound(net: Network, upper: float, lower: float, V: np.ndarray, optimal: bool) -> PeriodBound:
+    gap = relative_gap(upper, lower)
     return PeriodBound(
         method="AF",
-        value=float(max(search.upper, search.lower)),
-        status="optimal" if search.closed(search.upper) else "time_limit",
-        gap=achieved if achieved > EXACT else 0.0,
-        bid_prices=price_series(net, search.V[0]),
-        bid_prices_by_period=period_prices(net, search.V[1:]),
+        value=float(max(upper, lower)),
+        status="optimal" if optimal else "time_limit",
+        gap=gap if gap > EXACT else 0.0,
+        bid_prices=price_series(net, V[0]),
+        bid_prices_by_period=period_prices(net, V[1:]),
     )
-
-
-class _Search:
-    """`upper` is proven at `V`. `estimate` is the heuristic's least U, reached at `centre`."""
-
-    def __init__(self, net: Network, gap: float, deadline: Deadline) -> None:
-        self.net, self.gap, self.deadline = net, gap, deadline
-        self.separation = Separation(net)
-        self.cdlp = by_market(net, deadline)
-        self.V = np.zeros((net.periods + 1, len(net.resources)))
-        self.V[:-1] = self.cdlp.prices * (net.capacity > 0)
-        self.upper, self.lower = self.cdlp.upper, 0.0
-        self.centre, self.estimate = self.V, np.inf
-
-    def closed(self, upper: float) -> bool:
-        return upper <= self.lower * (1 + self.gap) + EXACT * self.net.fares.max()
-
-    def run(self) -> None:
-        if self.closed(self.upper):
-            return
-        self.master = AffineMaster(self.net, _first_head(self.net, self.cdlp))
-        while self.master.solve(self.deadline) and not self.deadline.passed:
-            self.lower = max(self.lower, self.master.value)
-            own = self.master.V.copy()
-            own[: self.master.head + 1] += np.maximum(self.master.reserve_prices, 0.0)
-            added = sum(self._try(a * self.centre + (1 - a) * own) for a in SMOOTHING)
-            if self.closed(self.estimate) and not self.closed(self.upper):
-                self.estimate = np.inf
-                added += self._try(self.centre, prove=True)
-            if self.closed(self.upper):
-                return
-            reserve = self.master.reserve_prices.sum()
-            # Once the reserve accounts for the gap, only a longer tail can close it.
-            if not added or self.estimate - self.lower < reserve / 4:
-                added = added or self._try(own, prove=True) + self._try(self.master.V, prove=True)
-                if self.closed(self.upper) or self.deadline.passed:
-                    return
-                if self.master.head and (reserve > 0 or not added):
-                    self._lengthen_tail()
-                elif not added:
-                    raise SolverError(
-                        f"The affine bound stalled between {self.lower:,.6g} and "
-                        f"{self.upper:,.6g}. Allow a larger gap."
-                    )
-
-    def _try(self, V: np.ndarray, prove: bool = False) -> int:
-        """Price every period at these seat values. Return how many columns entered."""
-        net, master = self.net, self.master
-        fares = net.fares - net.incidence.T @ np.where(net.capacity > 0, V[0], np.inf)
-        early = master.problems.search(fares)
-        if prove:
-            early = master.problems.prove(fares, early, self.deadline)
-        late, late_upper = self.separation.best_offers(
-            V, master.head, self.deadline if prove else None
-        )
-        estimate = V[0] @ net.capacity + early.values.sum() + late.values(V).sum()
-        upper = V[0] @ net.capacity + early.upper_bounds.sum() + late_upper
-        if estimate < self.estimate:
-            self.centre, self.estimate = V, estimate
-        if upper < self.upper:
-            self.V, self.upper = V, upper
-        return master.add_head(early) + master.add_tail(late)
-
-    def _lengthen_tail(self) -> None:
-        old = self.master
-        self.master = AffineMaster(self.net, max(0, old.head - old.tail // 2 - 1))
-        for offers in old.offers:
-            self.master.add_tail(offers)
-        self._try(self.centre)
-
-
-def _first_head(net: Network, cdlp: Solution) -> int:
-    """The periods to lump at first: as many as leave every scarce resource a few units to sell."""
-    scarce = net.capacity[(cdlp.prices > 0) & (net.capacity > 0)]
-    arrivals = np.cumsum(np.repeat(net.block_rates.sum(axis=1), np.diff(net.block_edges)))
-    share = TAIL_UNITS / (np.median(scarce) if len(scarce) else net.capacity.max())
-    return int(min(arrivals.searchsorted((1 - share) * arrivals[-1]), net.periods - 1))

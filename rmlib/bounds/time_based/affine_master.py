@@ -26,7 +26,7 @@ class AffineMaster:
         self.net, self.head, self.tail = net, head, net.periods - head
         self.problems = _head_problems(net, head)
         m, phases = len(net.resources), len(self.problems.markets)
-        self._edges = np.cumsum([self.tail * m, m, phases, self.tail])
+        self._row_ends = np.cumsum([self.tail * m, m, phases, self.tail])
         self._unit = net.fares.max() / 256
         flow = np.concatenate([net.capacity, np.zeros((self.tail - 1) * m)])
         upper = np.concatenate([flow, np.maximum(net.capacity - 1, 0), np.ones(phases + self.tail)])
@@ -44,18 +44,18 @@ class AffineMaster:
         """Add the offers that would improve the LP. Return how many."""
         gains = offers.values(self.V) - self._period_values[offers.periods - self.head]
         keys = np.column_stack([offers.periods, offers.revenues, offers.usage, offers.opened])
-        offers = offers.subset(self._fresh(gains, keys))
+        offers = offers.subset(self._new_and_improving(gains, keys))
         self.offers.append(offers)
         step, (count, m) = offers.periods - self.head, offers.usage.shape
         rows = step[:, None] * m + np.arange(m)
         later = np.where(step[:, None] + 1 < self.tail, offers.usage - offers.opened, 0.0)
         entries = np.hstack([offers.opened, later, np.ones((count, 1))])
-        rows = np.hstack([rows, rows + m, self._edges[2] + step[:, None]])
+        rows = np.hstack([rows, rows + m, self._row_ends[2] + step[:, None]])
         kept = entries != 0
         self._add(
             offers.revenues,
             sparse.coo_array(
-                (entries[kept], (rows[kept], np.nonzero(kept)[0])), (self._edges[3], count)
+                (entries[kept], (rows[kept], np.nonzero(kept)[0])), (self._row_ends[3], count)
             ),
         )
         return count
@@ -65,17 +65,17 @@ class AffineMaster:
         revenues, usage = self.net.fares @ sales, (self.net.incidence @ sales).toarray()
         gains = revenues - (self.V[0] + self.reserve_prices) @ usage - self._phase_values
         keys = np.column_stack([-1 - np.arange(len(gains)), revenues, usage.T])
-        kept = self._fresh(gains, keys)
-        taken, between = usage[:, kept], (self._edges[0] - len(usage), len(kept))
-        own = sparse.eye_array(len(gains), format="csc")[:, kept]
-        parts = [taken, between, taken, own]
+        kept = self._new_and_improving(gains, keys)
+        taken, later_periods = usage[:, kept], (self._row_ends[0] - len(usage), len(kept))
+        by_phase = sparse.eye_array(len(gains), format="csc")[:, kept]
+        parts = [taken, later_periods, taken, by_phase]
         self._add(revenues[kept], sparse.vstack([sparse.coo_array(part) for part in parts], "coo"))
         return len(kept)
 
     def solve(self, deadline: Deadline) -> bool:
         if not self._model.solve(deadline):
             return False
-        duals = np.split(self._model.duals * self._unit, self._edges[:-1])
+        duals = np.split(self._model.duals * self._unit, self._row_ends[:-1])
         self.reserve_prices, self._phase_values, self._period_values = duals[1:]
         self.value = self._model.value * self._unit
         tail = duals[0].reshape(self.tail, -1) * (self.net.capacity > 0)
@@ -83,7 +83,7 @@ class AffineMaster:
         self.V = np.maximum.accumulate(self.V[::-1])[::-1]  # falling, despite rounding
         return True
 
-    def _fresh(self, gains: np.ndarray, keys: np.ndarray) -> np.ndarray:
+    def _new_and_improving(self, gains: np.ndarray, keys: np.ndarray) -> np.ndarray:
         kept = []
         for row in np.flatnonzero(gains > 1e-7 * self._unit):
             if keys[row].tobytes() not in self._seen:
@@ -93,7 +93,7 @@ class AffineMaster:
 
     def _add(self, revenues: np.ndarray, columns: sparse.coo_array) -> None:
         if len(revenues):
-            columns.resize((self._edges[3], len(revenues)))
+            columns.resize((self._row_ends[3], len(revenues)))
             self._model.add_columns(revenues / self._unit, columns.tocsc())
 
 

@@ -1,27 +1,75 @@
-"""The weak affine relaxations wAR1 and wAR2, for logit segments.
+"""Kunnumkal and Talluri's weak affine relaxations wAR1 and wAR2, for logit segments.
 
-Their rows by period bind only near the end of the horizon. So the early periods of equal rates
-are lumped into one step, and only a tail goes period by period. A lumped solution satisfies every
-row, and its duals say how much the lumping can have cost. The tail grows until that is nothing.
+    f, A, r1      fares, the resources i of each product j, and capacities
+    C, w          a segment's products, and their weights when the no-purchase weight is 1
+    lam[t]        its chance of arriving in period t
+    share[t, i]   lam[t] over the sum of lam[t] for all the segments that consider resource i
+
+The two LPs stand here as stated. `weak_affine` reaches their values by `weak_affine_lumping`.
 """
 
 from collections.abc import Iterator
-from math import ceil
 from typing import cast
 
+import cvxpy as cp
 import numpy as np
 
-from rmlib.bounds.results import PeriodBound, period_prices, price_series, relative_gap
-from rmlib.bounds.time_based.weak_affine_lumping import StepSolution, WeakAffineProgram
+from rmlib.bounds.results import PeriodBound
+from rmlib.bounds.time_based.weak_affine_lumping import WeakAffineProgram, certified_bound
 from rmlib.errors import InputError
 from rmlib.model.choice import MNL
 from rmlib.model.network import Network, require_logit
+from rmlib.model.subsets import membership
 from rmlib.solving.deadline import Deadline
 
-EXACT = 1e-8  # a gap below this is the solver's rounding
-COARSE_STEPS = 10
-GROWTH = 1.4  # of the tail, and about that of one coarse step over the next
 LEAST_NO_PURCHASE = 1e-8  # of a segment's weights; the solver takes much less for 0
+
+
+def war1_lp(net: Network) -> cp.Problem:
+    """wAR1 for several segments, in its dual form dswAR1 (section 5).
+
+    x[t, j], x0[t]   the chances that a customer of the segment buys j, and buys nothing
+    rho[t, i]        the part of x0[t] in which resource i is closed
+    """
+    f, A, r1, tau = net.fares, net.incidence.toarray(), net.capacity, net.periods
+    earlier = np.tri(tau, k=-1)  # sums over the periods s < t
+    revenue, load, constraints = [], [], []
+    for C, w, lam, share in _segments(net):
+        x_over_w, x0, rho = (cp.Variable((tau, n), nonneg=True) for n in (len(C), 1, len(r1)))
+        x = x_over_w @ np.diag(w)  # so that a weight may be 0
+        i, j = A[:, C].nonzero()
+        constraints.append(x0 + cp.sum(x, axis=1, keepdims=True) == 1)  # (dswAR1), second row
+        constraints.append(x_over_w[:, j] - x0 + rho[:, i] <= 0)  # (21)
+        used = x @ A[:, C].T
+        load.append((earlier * lam) @ used + cp.multiply(share, x0 + used - rho))
+        revenue.append(lam @ x @ f[C])
+    constraints.append(sum(load) <= r1[None])  # (dswAR1), first row
+    return cp.Problem(cp.Maximize(sum(revenue)), constraints)
+
+
+def war2_lp(net: Network) -> cp.Problem:
+    """wAR2 (section 4.4), with a row for every offer set S, split by segment as in (20).
+
+    u[S, j], q[S, i]   1 if j is in S, and 1 if a product in S uses i
+    beta[t]            the segment's part of the paper's beta_t
+    V[t, i]            the value of a unit before period t: the sum of gamma[k, i] over k >= t
+
+    The paper sets V to 0 after the last period, and wAR2 can then lie far above the CDLP. Here
+    that V may be positive: it is the price of the row that keeps total sales within capacity.
+    """
+    f, A, r1, tau = net.fares, net.incidence.toarray(), net.capacity, net.periods
+    V = cp.Variable((tau + 1, len(r1)), nonneg=True)
+    gamma = V[:-1] - V[1:]
+    objective, constraints = V[0] @ r1, [gamma >= 0]  # section 4.4, below (18)
+    for C, w, lam, share in _segments(net):
+        u = membership(len(C)).astype(float)
+        q = np.minimum(u @ A[:, C].T, 1)
+        beta = cp.Variable((tau, 1))
+        left = beta + (beta + np.diag(lam) @ (V[1:] @ A[:, C] - f[None, C])) @ (w * u).T
+        right = q + (q[:, :, None] + u[:, None, :] - 1) @ w + (1 - q) * (A[:, C] @ w)
+        constraints.append(left >= -cp.multiply(share, gamma) @ right.T)  # (18)
+        objective += cp.sum(beta)
+    return cp.Problem(cp.Minimize(objective), constraints)
 
 
 def weak_affine(
@@ -40,57 +88,18 @@ def weak_affine(
     """
     _require_arguments(net, variant, product_cuts, lump)
     deadline = Deadline(time_limit)
-    program = WeakAffineProgram(net, variant, product_cuts)
-    upper, lower = _dearest_sales(net), 0.0
-    V = np.zeros((net.periods + 1, len(net.resources)))
-    every_period = np.arange(net.periods + 1)
-    solutions = _refinements(program, deadline) if lump else [program.solve(every_period, deadline)]
-    for solution in solutions:
-        if solution is None:
-            break
-        lower = max(lower, solution.lower)
-        rounding = EXACT * max(lower, net.fares.max())
-        if solution.upper <= upper + rounding:
-            upper, V = solution.upper, solution.V
-        if upper <= lower + rounding:
-            break
-    closed = upper - lower <= EXACT * max(lower, net.fares.max())
-    return PeriodBound(
-        method=f"wAR{variant:d}" + "+" * bool(product_cuts),
-        value=max(upper, lower) + 0.0,
-        status="optimal" if closed else "time_limit",
-        gap=0.0 if closed else relative_gap(upper, lower),
-        bid_prices=price_series(net, V[0]),
-        bid_prices_by_period=period_prices(net, V[1:]),
-    )
+    return certified_bound(WeakAffineProgram(net, variant, product_cuts), lump, deadline)
 
 
-def _refinements(program: WeakAffineProgram, deadline: Deadline) -> Iterator[StepSolution | None]:
-    """Solutions on ever finer steps. The last has one period in every step."""
-    net, T = program.net, program.net.periods
-
-    def solve(periods_left: np.ndarray) -> StepSolution | None:
-        edges = T - np.minimum(periods_left, T).astype(int)
-        return program.solve(np.union1d(net.block_edges, edges), deadline)
-
-    yield solve(np.zeros(0))
-    # A few steps that shorten towards the end show cheaply when the prices start to fall.
-    coarse = solve(np.geomspace(T / 25, T / GROWTH, COARSE_STEPS))
-    yield coarse
-    if coarse is not None:
-        falling = (coarse.V[0] - coarse.V > 1e-6 * net.fares.max()).any(axis=1)
-        tail = max(int(falling.sum()), T // 25, 1)
-        while True:
-            tail = ceil(GROWTH * tail)
-            yield solve(np.arange(tail + 1))
-            if tail >= T:
-                return
-
-
-def _dearest_sales(net: Network) -> float:
-    """A bound that needs no solver: every customer buys the dearest product considered."""
-    customers = np.diff(net.block_edges) @ net.block_rates
-    return float(customers @ [net.fares[own].max(initial=0.0) for own in net.considered])
+def _segments(net: Network) -> Iterator[tuple[np.ndarray, ...]]:
+    """C, w, lam and share for each segment."""
+    rates = np.repeat(net.block_rates, np.diff(net.block_edges), axis=0)
+    considers = np.array([net.incidence[:, C].sum(axis=1) > 0 for C in net.considered])
+    totals = rates @ considers
+    for segment, choice in enumerate(cast(tuple[MNL, ...], net.choices)):
+        w = np.array(list(choice.weights.values())) / choice.no_purchase_weight
+        share = np.outer(rates[:, segment], considers[segment]) / np.where(totals > 0, totals, 1.0)
+        yield net.considered[segment], w, rates[:, segment], share
 
 
 def _require_arguments(net: Network, variant: object, product_cuts: object, lump: object) -> None:

@@ -1,4 +1,8 @@
-"""The compact LP of the weak affine relaxations: Kunnumkal and Talluri's dswAR1, and its wAR2.
+"""The weak affine relaxations with periods lumped: dswAR1, and wAR2 in the same compact form.
+
+Their rows by period bind only near the end of the horizon. So the early periods of equal rates
+are lumped into one step, and only a tail goes period by period. A lumped solution satisfies every
+row, and its duals say how much the lumping can have cost. The tail grows until that is nothing.
 
 Time runs in steps k of n_k periods with equal rates. In each period of step k, a customer of
 segment l buys j with the chance v_lj z_klj and nothing with the chance v_l0 z_kl0, where v are the
@@ -21,14 +25,18 @@ With one period in every step this is the relaxation. A longer step plays one pl
 has only the row of its last period, which implies those of the others.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from math import ceil
 from typing import cast
 
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from rmlib.bounds.segment_based.sblp import SalesSpace, product_cut_equalities
+from rmlib.bounds.results import PeriodBound, period_prices, price_series, relative_gap
+from rmlib.bounds.segment_based.sales_space import SalesSpace
+from rmlib.bounds.segment_based.sblp_plus import product_cut_equalities
 from rmlib.compiled.packed import ragged
 from rmlib.model.choice import MNL
 from rmlib.model.network import Network
@@ -36,6 +44,9 @@ from rmlib.solving import highs
 from rmlib.solving.deadline import Deadline
 from rmlib.solving.matrices import selection
 
+EXACT = 1e-8  # a gap below this is the solver's rounding
+COARSE_STEPS = 10
+GROWTH = 1.4  # of the tail, and about that of one coarse step over the next
 OPTIONS = {"solver": "ipm", "run_crossover": "choose"}
 
 
@@ -112,8 +123,8 @@ class WeakAffineProgram:
     ) -> cp.Expression:
         """The sum over l of s_kli open_kli, by step and resource."""
         by_resource = selection(self.pair_resource, len(self.net.resources))
-        own = rates[:, self.pair_segment]
-        share = own / np.where(own > 0, (own @ by_resource)[:, self.pair_resource], 1.0)
+        rate = rates[:, self.pair_segment]
+        share = rate / np.where(rate > 0, (rate @ by_resource)[:, self.pair_resource], 1.0)
         shape = len(self.v), len(self.pair_segment)
         using = sparse.csr_array(
             (self.v[self.link_entry], (self.link_entry, self.link_pair)), shape
@@ -129,7 +140,62 @@ class WeakAffineProgram:
         """Section 6: the equalities of SBLP+, on the sales of each phase."""
         space, totals = SalesSpace(self.net), []
         for index, phase in enumerate(self.net.phases):
-            segments = space.segments[space.first_block[index] : space.first_block[index + 1]]
+            segments = space.segments[space.first_cohort[index] : space.first_cohort[index + 1]]
             entries = np.concatenate([np.arange(*self.start[s : s + 2]) for s in segments])
             totals.append(np.isin(blocks, phase.blocks).astype(float) @ step_sales[:, entries])
         return product_cut_equalities(space, cp.hstack(totals))
+
+
+def certified_bound(program: WeakAffineProgram, lump: bool, deadline: Deadline) -> PeriodBound:
+    """The least upper bound found, once it meets the lower one or the time is up."""
+    net = program.net
+    upper, lower = _dearest_sales(net), 0.0
+    V = np.zeros((net.periods + 1, len(net.resources)))
+    every_period = np.arange(net.periods + 1)
+    solutions = _refinements(program, deadline) if lump else [program.solve(every_period, deadline)]
+    for solution in solutions:
+        if solution is None:
+            break
+        lower = max(lower, solution.lower)
+        rounding = EXACT * max(lower, net.fares.max())
+        if solution.upper <= upper + rounding:
+            upper, V = solution.upper, solution.V
+        if upper <= lower + rounding:
+            break
+    closed = upper - lower <= EXACT * max(lower, net.fares.max())
+    return PeriodBound(
+        method=f"wAR{program.variant:d}" + "+" * bool(program.product_cuts),
+        value=max(upper, lower) + 0.0,
+        status="optimal" if closed else "time_limit",
+        gap=0.0 if closed else relative_gap(upper, lower),
+        bid_prices=price_series(net, V[0]),
+        bid_prices_by_period=period_prices(net, V[1:]),
+    )
+
+
+def _refinements(program: WeakAffineProgram, deadline: Deadline) -> Iterator[StepSolution | None]:
+    """Solutions on ever finer steps. The last has one period in every step."""
+    net, T = program.net, program.net.periods
+
+    def solve(periods_left: np.ndarray) -> StepSolution | None:
+        edges = T - np.minimum(periods_left, T).astype(int)
+        return program.solve(np.union1d(net.block_edges, edges), deadline)
+
+    yield solve(np.zeros(0))
+    # A few steps that shorten towards the end show cheaply when the prices start to fall.
+    coarse = solve(np.geomspace(T / 25, T / GROWTH, COARSE_STEPS))
+    yield coarse
+    if coarse is not None:
+        falling = (coarse.V[0] - coarse.V > 1e-6 * net.fares.max()).any(axis=1)
+        tail = max(int(falling.sum()), T // 25, 1)
+        while True:
+            tail = ceil(GROWTH * tail)
+            yield solve(np.arange(tail + 1))
+            if tail >= T:
+                return
+
+
+def _dearest_sales(net: Network) -> float:
+    """A bound that needs no solver: every customer buys the dearest product considered."""
+    customers = np.diff(net.block_edges) @ net.block_rates
+    return float(customers @ [net.fares[products].max(initial=0.0) for products in net.considered])

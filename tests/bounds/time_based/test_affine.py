@@ -35,9 +35,48 @@ def test_the_reduced_form_equals_the_program_over_all_states(seed):
     assert (bound.status, bound.gap) == ("optimal", 0)
     assert bound.value == pytest.approx(expected, rel=1e-6, abs=1e-6)
     assert exact_value(net) - 1e-6 <= bound.value <= brute_force_cdlp(net) + 1e-6
+    stated = rm.bounds.affine(net, method="enumeration")
+    assert (stated.method, stated.status, stated.gap) == ("AF", "optimal", 0)
+    assert stated.value == pytest.approx(expected, rel=1e-6, abs=1e-6)
     rough = rm.bounds.affine(net, gap=0.05)
     assert rough.value * (1 - rough.gap) - 1e-4 <= expected <= rough.value + 1e-6
     assert rough.gap <= 0.05
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_column_generation_equals_the_stated_program(seed):
+    overlapping = [[0, 1, 2], [1, 2, 3], [4]]
+    net = random_network(
+        seed, logit=seed % 2, products=5, considered=overlapping, periods=40, seats=8
+    )
+    if seed >= 4:
+        net = net.with_capacity({net.resources[0]: 0})
+    stated = rm.bounds.affine(net, method="enumeration")
+    assert rm.bounds.affine(net, gap=0).value == pytest.approx(stated.value, rel=1e-6, abs=1e-6)
+
+    # The stated program's prices are optimal: the separation finds that they prove its value.
+    V = np.vstack([stated.bid_prices, stated.bid_prices_by_period])
+    proven = V[0] @ net.capacity + Separation(net).best_offers(V, 0, Deadline())[1]
+    assert proven == pytest.approx(stated.value, rel=1e-6, abs=1e-6)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1e9])
+def test_enumeration_does_not_depend_on_the_unit_of_money(scale):
+    net = rm.instances.affine_parallel(flights=2, periods=20)
+    scaled = rm.bounds.affine(net._replace(fares=scale * net.fares), method="enumeration")
+    assert scaled.value / scale == pytest.approx(rm.bounds.affine(net, gap=0).value, rel=1e-6)
+
+
+@pytest.mark.parametrize(("flights", "periods"), [(40, 10), (4, 513)])
+def test_enumeration_refuses_too_many_rows_and_names_the_way_out(flights, periods):
+    net = rm.instances.affine_parallel(flights=flights, periods=periods)
+    with pytest.raises(rm.InputError, match=rf'"enumeration".*2\^{2 * flights} .*method="auto"'):
+        rm.bounds.affine(net, method="enumeration")
+
+
+def test_an_unknown_method_is_refused():
+    with pytest.raises(rm.InputError, match=r"method is 'stated'.*'enumeration'"):
+        rm.bounds.affine(random_network(0), method="stated")
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -59,9 +98,10 @@ def test_the_mip_finds_the_best_offer_when_many_resources_are_costly(seed):
     assert (found.values(V)[0], upper) == pytest.approx((best, best), abs=1e-6)
 
 
-def test_a_stopped_run_is_still_a_bound_and_says_so():
+@pytest.mark.parametrize("method", ["auto", "enumeration"])
+def test_a_stopped_run_is_still_a_bound_and_says_so(method):
     net = rm.instances.parallel_flights(0.6)
-    stopped, finished = rm.bounds.affine(net, time_limit=0), rm.bounds.affine(net)
+    stopped, finished = rm.bounds.affine(net, time_limit=0, method=method), rm.bounds.affine(net)
     assert (stopped.status, finished.status) == ("time_limit", "optimal")
     assert stopped.value >= finished.value
     assert stopped.gap > 0.001 >= finished.gap

@@ -4,10 +4,12 @@ from helpers import brute_force_cdlp, exact_value, powerset, random_network
 from scipy.optimize import linprog
 
 import rmlib as rm
-from rmlib.bounds.time_based.weak_affine import weak_affine
+from rmlib.bounds.time_based.weak_affine import war1_lp, war2_lp, weak_affine
 from rmlib.bounds.time_based.weak_affine_lumping import WeakAffineProgram
+from rmlib.solving import highs
 
 DISJOINT, ONE_SEGMENT = [[0, 1, 2], [3, 4], [5]], [[0, 1, 2, 3]]
+OVERLAPPING = [[0, 1, 2], [1, 2, 3], [2, 3, 4, 5]]
 variants = pytest.mark.parametrize("variant", [1, 2])
 
 
@@ -16,24 +18,36 @@ def network(seed, **options):
     return random_network(seed, zero_v0=False, **options)
 
 
+def stated_value(net, variant):
+    problem = {1: war1_lp, 2: war2_lp}[variant](net)
+    highs.solve(problem)
+    return problem.value
+
+
 def offer_rows(net, variant):
     """(12) or (18) for each period, segment and offer set: revenue, usage and gamma's factor."""
     A = net.incidence.toarray()
-    touches = np.array([A[:, own].any(axis=1) for own in net.considered])
+    touches = np.array([A[:, products].any(axis=1) for products in net.considered])
     for t in range(net.periods):
         rates = net.rates(t + 1)
-        for s, (choice, own) in enumerate(zip(net.choices, net.considered, strict=True)):
+        for s, (choice, products) in enumerate(zip(net.choices, net.considered, strict=True)):
             share = rates[s] * touches[s] / np.maximum(rates @ touches, 1e-300)
             w = np.array(list(choice.weights.values())) / choice.no_purchase_weight
-            for offer in powerset(range(len(own))):
-                u = np.isin(range(len(own)), offer) * 1.0
-                q = (A[:, own] @ u > 0) * 1.0
+            for offer in powerset(range(len(products))):
+                u = np.isin(range(len(products)), offer) * 1.0
+                q = (A[:, products] @ u > 0) * 1.0
                 if variant == 1:
-                    factor = q + A[:, own] @ (w * u)
+                    factor = q + A[:, products] @ (w * u)
                 else:
-                    factor = q + (q[:, None] + u - 1) @ w + (1 - q) * (A[:, own] @ w)
+                    factor = q + (q[:, None] + u - 1) @ w + (1 - q) * (A[:, products] @ w)
                 sales = rates[s] * w * u / (1 + w @ u)
-                yield t, s, net.fares[own] @ sales, A[:, own] @ sales, share * factor / (1 + w @ u)
+                yield (
+                    t,
+                    s,
+                    net.fares[products] @ sales,
+                    A[:, products] @ sales,
+                    share * factor / (1 + w @ u),
+                )
 
 
 def written_out(net, variant):
@@ -69,6 +83,29 @@ def test_the_compact_program_equals_its_rows_over_all_offer_sets(seed, variant):
 
 
 @variants
+@pytest.mark.parametrize("sold_out", [False, True])
+@pytest.mark.parametrize("varying", [False, True])
+@pytest.mark.parametrize(("seed", "considered"), [(1, DISJOINT), (2, OVERLAPPING), (3, None)])
+def test_lumping_equals_the_stated_program(seed, considered, varying, sold_out, variant):
+    net = network(seed, considered=considered, periods=30, seats=6, varying=varying)
+    if sold_out:
+        net = net.with_capacity({net.resources[0]: 0})
+    expected = stated_value(net, variant)
+    assert weak_affine(net, variant).value == pytest.approx(expected, rel=1e-6, abs=1e-6)
+
+
+@variants
+def test_the_stated_program_takes_a_weight_of_zero_and_periods_without_arrivals(variant):
+    products = {"a": (10, ["x"]), "b": (4, ["x", "y"]), "c": (7, ["y"])}
+    segments = {
+        "early": rm.Segment(rm.MNL({"a": 1, "b": 3}, 1), {(1, 6): 0.5}),
+        "late": rm.Segment(rm.MNL({"a": 2, "c": 0}, 1), {(4, 8): 0.4}),
+    }
+    net = rm.Network({"x": 2, "y": 1}, products, segments, periods=9)
+    assert weak_affine(net, variant).value == pytest.approx(stated_value(net, variant), rel=1e-6)
+
+
+@variants
 @pytest.mark.parametrize("seed", range(8))
 def test_the_bound_lies_between_the_affine_bound_and_the_cdlp(seed, variant):
     net = network(seed, considered=[DISJOINT, ONE_SEGMENT][seed % 2])
@@ -82,6 +119,7 @@ def test_the_bound_lies_between_the_affine_bound_and_the_cdlp(seed, variant):
 def test_the_bound_can_differ_from_both_of_its_neighbours(variant):
     net = rm.instances.affine_parallel(flights=3, load_factor=1.0, periods=30)
     values = [rm.bounds.affine(net, gap=0).value, weak_affine(net, variant).value]
+    assert values[1] == pytest.approx(stated_value(net, variant), rel=1e-6)
     assert (np.diff([*values, brute_force_cdlp(net)]) > 0.01).all()
 
 
@@ -89,7 +127,7 @@ def test_the_bound_can_differ_from_both_of_its_neighbours(variant):
 def test_product_cuts_tighten_the_bound_for_overlapping_segments(variant):
     gains = []
     for seed in range(8):
-        net = network(seed, considered=[[0, 1, 2], [1, 2, 3], [2, 3, 4, 5]], periods=10, seats=4)
+        net = network(seed, considered=OVERLAPPING, periods=10, seats=4)
         plain, cut = (weak_affine(net, variant, cuts).value for cuts in (False, True))
         assert rm.bounds.affine(net, gap=0).value - 1e-4 <= cut <= plain + 1e-4
         assert cut <= rm.bounds.sblp(net, product_cuts=True).value + 1e-4
@@ -132,17 +170,17 @@ def test_policies_take_the_prices_by_period(policy, variant):
     assert 0 < earned <= bound.value
 
 
-def one_leg(choice, rate=0.5):
-    return rm.Network({"leg": 2}, {"a": (10, ["leg"])}, {"all": rm.Segment(choice, rate)}, 9)
+def one_resource(choice, rate=0.5):
+    return rm.Network({"flight": 2}, {"a": (10, ["flight"])}, {"all": rm.Segment(choice, rate)}, 9)
 
 
 @pytest.mark.parametrize("cuts", [False, True])
 def test_nothing_to_sell_is_worth_nothing(cuts):
     logit = rm.MNL({"a": 1}, 1)
     for net in (
-        one_leg(logit, 0.0),
-        one_leg(logit).with_capacity({"leg": 0}),
-        one_leg(rm.MNL({"a": 0}, 1)),
+        one_resource(logit, 0.0),
+        one_resource(logit).with_capacity({"flight": 0}),
+        one_resource(rm.MNL({"a": 0}, 1)),
     ):
         bound = weak_affine(net, product_cuts=cuts)
         assert (bound.value, bound.status) == (pytest.approx(0, abs=1e-6), "optimal")
@@ -154,7 +192,7 @@ def test_nothing_to_sell_is_worth_nothing(cuts):
 )
 def test_a_model_that_it_cannot_take_names_the_affine_bound(choice, cause):
     with pytest.raises(rm.InputError, match=rf"{cause}.*rm\.bounds\.affine"):
-        weak_affine(one_leg(choice))
+        weak_affine(one_resource(choice))
 
 
 @pytest.mark.parametrize(
@@ -163,4 +201,4 @@ def test_a_model_that_it_cannot_take_names_the_affine_bound(choice, cause):
 )
 def test_a_bad_argument_is_named(name, value):
     with pytest.raises(rm.InputError, match=name):
-        weak_affine(one_leg(rm.MNL({"a": 1}, 1)), **{name: value})
+        weak_affine(one_resource(rm.MNL({"a": 1}, 1)), **{name: value})
