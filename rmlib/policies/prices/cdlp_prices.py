@@ -58,7 +58,7 @@ class CdlpPrices:
 
     def _duals(self, limits: np.ndarray) -> np.ndarray:
         if self._store is None:
-            return np.array([self._solve(own) for own in limits])
+            return np.array([self._solve(row) for row in limits])
         duals = self._store.duals(limits)
         missing = np.flatnonzero(np.isnan(duals[:, 0]))
         while len(missing):

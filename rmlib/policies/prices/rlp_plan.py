@@ -63,8 +63,8 @@ class OfferPlanner:
         self._unit = float(net.fares.max()) or 1.0
         self._fares = net.fares / self._unit
         self._costs = np.concatenate([self._fares, TIE_REWARD * self._fares @ self.chances])
-        own = sparse.eye_array(len(net.products))
-        rows = [[net.incidence, None], [own, -self.chances], [None, self._by_group]]
+        identity = sparse.eye_array(len(net.products))
+        rows = [[net.incidence, None], [identity, -self.chances], [None, self._by_group]]
         self._matrix = sparse.block_array(rows, format="csc")
 
     def plan(self, period: int, seats: np.ndarray) -> Plan:

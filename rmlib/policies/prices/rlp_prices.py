@@ -50,9 +50,9 @@ class RlpPrices:
             )
         rows, positions = np.unique(seats, axis=0, return_inverse=True)
         prices = np.zeros(rows.shape)
-        for own, row in zip(prices, rows, strict=True):
+        for index, row in enumerate(rows):
             duals = self.planner.accept(self.nudged(row), self.requests(period, row))[1]
-            own[:] = duals.mean(axis=0)
+            prices[index] = duals.mean(axis=0)
         return prices[positions.ravel()]
 
     def nudged(self, seats: np.ndarray) -> np.ndarray:
@@ -65,10 +65,10 @@ class RlpPrices:
         rng = np.random.default_rng([self.seed, period, *seats.tolist()])
         requests = np.zeros((self.samples, len(self.net.products)))
         for column in np.flatnonzero(counts):
-            own = slice(*chances.indptr[column : column + 2])
-            sale = chances.data[own]
+            entries = slice(*chances.indptr[column : column + 2])
+            sale = chances.data[entries]
             # The last outcome is no request. Rates may sum to a hair over 1.
             outcomes = np.append(sale / max(sale.sum(), 1.0), 0.0)
             drawn = rng.multinomial(counts[column], outcomes, self.samples)
-            requests[:, chances.indices[own]] += drawn[:, :-1]
+            requests[:, chances.indices[entries]] += drawn[:, :-1]
         return requests
