@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from rmlib.io import from_frames, read_network, suspicions, to_frames, write_network
     from rmlib.model import MNL, ChoiceModel, Network, Product, Segment, Tabulated
     from rmlib.model.intersection import intersection_graph
+    from rmlib.model.offer_table import offer_table
     from rmlib.simulation import expected_revenue, simulate
 
 __version__ = "0.1.0"
@@ -35,6 +36,7 @@ __all__ = [
     "from_frames",
     "instances",
     "intersection_graph",
+    "offer_table",
     "policies",
     "read_network",
     "simulate",
@@ -50,6 +52,7 @@ _HOMES = {
     "io": ("from_frames", "read_network", "suspicions", "to_frames", "write_network"),
     "model": ("MNL", "ChoiceModel", "Network", "Product", "Segment", "Tabulated"),
     "model.intersection": ("intersection_graph",),
+    "model.offer_table": ("offer_table",),
     "simulation": ("expected_revenue", "simulate"),
     "assortment.search": ("best_assortment",),
 }

@@ -48,13 +48,15 @@ class CdlpBound(Bound):
     Each row of `schedule` puts `products` on sale from `start` for `duration` periods; period t
     lasts from t to t + 1. `sales` are the plan's expected sales by product. `rounds` counts the
     LPs solved, and `greedy_misses` the rounds of the published method in which only the exact
-    search found a column.
+    search found a column. `greedy_value` is what that method's LP had reached when the greedy step
+    first found none: where it would end without an exact step. It is not a bound.
     """
 
     schedule: pd.DataFrame
     sales: pd.Series
     rounds: int
     greedy_misses: int = 0
+    greedy_value: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -14,7 +14,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from rmlib.errors import InputError, is_amount, require_amount, require_count
+from rmlib.errors import InputError, is_amount, require_amount, require_count, require_option
 from rmlib.io import read_network
 from rmlib.model import MNL, Network
 from rmlib.model.parts import MAX_CAPACITY
@@ -39,8 +39,7 @@ def printed_cases(
     `network` is the name of its function here. `alphas` replaces the five printed capacity scales,
     and `v0_count` keeps only that many of the three printed sets of no-purchase weights.
     """
-    if not isinstance(network, str) or network not in _V0S:
-        raise InputError(f"network is {network!r}. Give one of: {', '.join(map(repr, _V0S))}.")
+    require_option("network", network, _V0S)
     v0s = _V0S[network]
     if v0_count is not None:
         require_count("v0_count", v0_count)

@@ -84,12 +84,12 @@ def _network(
     require_count("periods", periods, least=1)
     require_load_factor(load_factor)
     segments, demand, rate = {}, dict.fromkeys(legs, 0.0), 1 / len(markets)
-    for market, own in markets.items():
-        choice = poisson_logit(own, rng)
+    for market, on_sale in markets.items():
+        choice = poisson_logit(on_sale, rng)
         segments[market] = Segment(choice, rate)
-        for name, chance in choice.probabilities(frozenset(own)).items():
-            for leg in own[name].resources:
+        for name, chance in choice.probabilities(frozenset(on_sale)).items():
+            for leg in on_sale[name].resources:
                 demand[leg] += periods * rate * chance
     seats = np.maximum(scaled_capacity(np.array(list(demand.values())), 1 / load_factor), 1)
-    products = {name: item for own in markets.values() for name, item in own.items()}
+    products = {name: item for on_sale in markets.values() for name, item in on_sale.items()}
     return Network(dict(zip(legs, seats.tolist(), strict=True)), products, segments, periods)

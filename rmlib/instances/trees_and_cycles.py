@@ -79,10 +79,10 @@ def cycle_rings(markets: int = 10, alpha: float = 1.0, v0: float = 0.1, seed: in
     served = np.zeros(len(legs))
     for market in range(markets):
         tag, level = f"Market {market + 1}", jittered(1)
-        own = (market + np.arange(len(model.resources))) % len(legs)
-        served[own] += 1
+        positions = (market + np.arange(len(model.resources))) % len(legs)
+        served[positions] += 1
         for name, fare, (leg,) in zip(model.products, model.fares, model.uses, strict=True):
-            products[f"{tag}: {name}"] = Product(round(level * fare), [legs[own[leg]]])
+            products[f"{tag}: {name}"] = Product(round(level * fare), [legs[positions[leg]]])
         for name, choice, rate in zip(model.segments, model.choices, model.rates(1), strict=True):
             weights = {f"{tag}: {j}": jittered(v) for j, v in cast(MNL, choice).weights.items()}
             segments[f"{tag}: {name}"] = Segment(MNL(weights, v0), jittered(rate) / markets)
@@ -108,9 +108,9 @@ def _one_resource(
     require_amount("v0", v0)
     shares = rng.uniform(1, 2, size=len(considered))
     segments = {}
-    for (name, own), share in zip(considered.items(), shares / shares.sum(), strict=True):
-        falling = np.sort(rng.integers(1, 11, size=len(own)))[::-1].tolist()
-        weights = dict(zip(sorted(own, key=fares.__getitem__), falling, strict=True))
+    for (name, classes), share in zip(considered.items(), shares / shares.sum(), strict=True):
+        falling = np.sort(rng.integers(1, 11, size=len(classes)))[::-1].tolist()
+        weights = dict(zip(sorted(classes, key=fares.__getitem__), falling, strict=True))
         segments[name] = Segment(MNL(weights, v0), ARRIVAL_CHANCE * float(share))
     periods = PERIODS_PER_SEGMENT * len(segments)
     seats = scaled_capacity(np.array([SEATS_PER_CUSTOMER * ARRIVAL_CHANCE * periods]), alpha)

@@ -70,18 +70,18 @@ def two_hubs(spokes: int = 2, alpha: float = 1.0, v0: float = 1, seed: int = 0) 
             label = market + " " + "/".join(f"{flight.hour:02}h" for flight in itinerary)
             legs = [flight.name for flight in itinerary]
             names = [f"{label} {booking_class}" for booking_class in CLASSES]
-            own = dict(zip(names, _fares(itinerary, rng), strict=True))
-            products.update({name: Product(fare, legs) for name, fare in own.items()})
-            weights[label] = _weights(own, FIXED_BETA, rng.poisson(FIXED_MEAN_GAMMA), rng)
-            fares.update(own)
+            class_fares = dict(zip(names, _fares(itinerary, rng), strict=True))
+            products.update({name: Product(fare, legs) for name, fare in class_fares.items()})
+            weights[label] = _weights(class_fares, FIXED_BETA, rng.poisson(FIXED_MEAN_GAMMA), rng)
+            fares.update(class_fares)
         for kind, (classes, beta, gamma) in (("business", BUSINESS), ("leisure", LEISURE)):
             considered = {name: fare for name, fare in fares.items() if name[-1] in classes}
             weights[f"{market} {kind}"] = _weights(considered, beta, gamma, rng)
     shares = rng.integers(1, len(weights), size=len(weights), endpoint=True)
     rates = (ARRIVAL_CHANCE * shares / shares.sum()).tolist()
     segments = {
-        name: Segment(MNL(own, v0), rate)
-        for (name, own), rate in zip(weights.items(), rates, strict=True)
+        name: Segment(MNL(preferences, v0), rate)
+        for (name, preferences), rate in zip(weights.items(), rates, strict=True)
     }
     resources = {flight.name: int(count) for flight, count in zip(flights, seats, strict=True)}
     return Network(resources, products, segments, PERIODS)

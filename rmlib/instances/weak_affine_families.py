@@ -91,12 +91,12 @@ def _network(
     customers = sum((last - first + 1) * rate for (first, last), rate in spans.items())
     rng = np.random.default_rng(seed).spawn(1)[0]  # apart from the stream that drew the fares
     segments, demand = {}, 0.0
-    for market, own in markets.items():
-        choice = poisson_logit(own, rng)
+    for market, on_sale in markets.items():
+        choice = poisson_logit(on_sale, rng)
         segments[market] = Segment(choice, spans)
-        demand += customers * _seats_per_customer(choice, own)
+        demand += customers * _seats_per_customer(choice, on_sale)
     seats = max(round(demand / load_factor / len(legs)), 1)
-    products = {name: item for own in markets.values() for name, item in own.items()}
+    products = {name: item for on_sale in markets.values() for name, item in on_sale.items()}
     return Network(dict.fromkeys(legs, seats), products, segments, periods)
 
 

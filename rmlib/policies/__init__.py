@@ -4,6 +4,7 @@ from rmlib.aliases import moved_from
 from rmlib.policies.base import Policy
 from rmlib.policies.offer_schedule import offer_all, schedule
 from rmlib.policies.prices.bid_price import bid_price
+from rmlib.policies.prices.rlp_prices import RlpPrices
 from rmlib.policies.state_based.decomposition import decomposition
 from rmlib.policies.state_based.independent import independent
 from rmlib.policies.state_based.optimal import optimal
@@ -11,6 +12,7 @@ from rmlib.policies.state_based.pairwise import pairwise
 
 __all__ = [
     "Policy",
+    "RlpPrices",
     "bid_price",
     "decomposition",
     "independent",

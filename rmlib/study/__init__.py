@@ -6,11 +6,12 @@
 from rmlib.aliases import moved_from
 from rmlib.display.graph_plots import plot_intersection_graph
 from rmlib.display.lettering import literal
+from rmlib.display.markup import latex, render
 from rmlib.display.network_plots import plot_bid_prices, plot_demand, plot_schedule
 from rmlib.display.plots import plot_methods
 from rmlib.display.simulation_plots import plot_bookings, plot_revenues, plot_seat_values
 from rmlib.display.style import LABELS, case_label, colour, style, subplots
-from rmlib.display.tables import Table, show
+from rmlib.display.tables import Table, number, show
 from rmlib.display.timing import machine, timed, timing
 from rmlib.methods import BOUNDS, POLICIES
 from rmlib.report.page import Report, report
@@ -18,6 +19,7 @@ from rmlib.study.cases import grid, run_cases
 from rmlib.study.comparison import Comparison, compare
 from rmlib.study.output import Output
 from rmlib.study.printed import project_root, published
+from rmlib.study.saved import SavedComparison, saved_claims, saved_provenance, saved_table, tally
 from rmlib.study.verdicts import Claim, Deterministic, RandomInstance, RunTime, Sampled, judge
 
 __all__ = [
@@ -32,14 +34,17 @@ __all__ = [
     "Report",
     "RunTime",
     "Sampled",
+    "SavedComparison",
     "Table",
     "case_label",
     "colour",
     "compare",
     "grid",
     "judge",
+    "latex",
     "literal",
     "machine",
+    "number",
     "plot_bid_prices",
     "plot_bookings",
     "plot_demand",
@@ -50,11 +55,16 @@ __all__ = [
     "plot_seat_values",
     "project_root",
     "published",
+    "render",
     "report",
     "run_cases",
+    "saved_claims",
+    "saved_provenance",
+    "saved_table",
     "show",
     "style",
     "subplots",
+    "tally",
     "timed",
     "timing",
 ]

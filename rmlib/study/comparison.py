@@ -111,8 +111,11 @@ def compare(
             if isinstance(kind, Deterministic):
                 cell["tolerance"] = last_digit
             elif isinstance(kind, Sampled):
-                own, theirs = errors[column][:, positions[row]]
-                cell |= {"error": own, "tolerance": max(3 * np.hypot(own, theirs), last_digit / 2)}
+                error, theirs = errors[column][:, positions[row]]
+                cell |= {
+                    "error": error,
+                    "tolerance": max(3 * np.hypot(error, theirs), last_digit / 2),
+                }
             verdict = _verdict(cell, kind)
             cause = None
             if verdict in ("differs", "not comparable"):

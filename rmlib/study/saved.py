@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
@@ -12,7 +12,7 @@ from rmlib.display.tables import Table, number
 from rmlib.display.timing import timing
 from rmlib.errors import InputError
 from rmlib.study.comparison import NO_CAUSE
-from rmlib.study.printed import CAUSES, printed_text, project_root, table_name
+from rmlib.study.printed import CAUSES, Deviations, printed_text, project_root, table_name
 from rmlib.study.verdicts import RandomInstance, RunTime
 
 CELL_VERDICTS = ("match", "differs", "not comparable", "not judged", "not computed", "not printed")
@@ -47,6 +47,8 @@ def tally(claims: pd.DataFrame) -> str:
 @dataclass(frozen=True, eq=False)
 class SavedComparison:
     """A `Comparison` as `Output` wrote it. `printed` has the paper's cells as text."""
+
+    marks: ClassVar[Mapping[str, str]] = MARKS
 
     path: str
     cells: pd.DataFrame
@@ -88,6 +90,18 @@ class SavedComparison:
             "not reproduced" if not matching else "partly" if matching < printed else "reproduced"
         )
         return f"{word}, {matching} of {printed} cells"
+
+    @property
+    def harmless_misprints(self) -> list[tuple[str, str, str]]:
+        """The row, column and reason of each recorded misprint whose cell matches all the same."""
+        file = Path(self.path)
+        recorded = Deviations(file.parent.name, int(file.stem.removeprefix("table")))
+        found = []
+        for cell in self.cells[self.cells["verdict"] == "match"].itertuples():
+            cause, reason = recorded.explain(cell.row, cell.column) or ("", "")
+            if cause == "misprint":
+                found.append((cell.row, cell.column, reason))
+        return found
 
     def beside_the_print(self, caption: str = "", units: Mapping[str, str] | None = None) -> Table:
         """For each case our row, the paper's and, where we sampled, our standard errors."""

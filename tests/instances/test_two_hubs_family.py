@@ -30,7 +30,7 @@ def test_fares_fall_by_class_around_the_printed_means():
     assert (np.diff(fares) < 0).all()
     kinds = [(len(used), min(used) < 4) for used in net.uses[::5]]  # the long-haul legs come first
     for kind, mean in {(1, False): 60, (2, False): 120, (2, True): 240, (3, True): 300}.items():
-        drawn = fares[[own == kind for own in kinds], 2]
+        drawn = fares[[each == kind for each in kinds], 2]
         assert abs(drawn.mean() - mean) < 4 * np.sqrt(mean / len(drawn))
 
 
@@ -40,11 +40,11 @@ def test_fares_fall_by_class_around_the_printed_means():
 )
 def test_flexible_segments_draw_their_classes_weights_by_table_8(kind, classes, beta, gamma):
     net = two_hubs(8)
-    own = [s for s, name in enumerate(net.segments) if name.endswith(kind)]
-    considered = np.concatenate([net.considered[s] for s in own])
+    segments = [s for s, name in enumerate(net.segments) if name.endswith(kind)]
+    considered = np.concatenate([net.considered[s] for s in segments])
     assert sorted(considered) == [j for j, name in enumerate(net.products) if name[-1] in classes]
     expected = (np.round(gamma * np.exp(beta * net.fares[considered])) + 1).sum()
-    drawn = sum(sum(net.choices[s].weights.values()) for s in own)
+    drawn = sum(sum(net.choices[s].weights.values()) for s in segments)
     assert abs(drawn - expected) < 4 * np.sqrt(expected)
 
 

@@ -13,8 +13,8 @@ both = pytest.mark.parametrize("build", [affine_parallel, affine_hub])
 def best_offer_by_brute_force(net):
     offer = []
     for choice in net.choices:
-        own = choice.products
-        subsets = (s for size in range(len(own) + 1) for s in combinations(own, size))
+        names = choice.products
+        subsets = (s for size in range(len(names) + 1) for s in combinations(names, size))
         offer += max(subsets, key=lambda s: net.fares @ sale_chances(net, 1, s))
     return offer
 
@@ -50,7 +50,7 @@ def test_only_the_seed_changes_the_draw(build):
 def test_each_itinerary_has_a_high_fare_half_above_its_low_one(build):
     net = build()
     for uses in set(net.uses):
-        low, high = sorted(f for f, own in zip(net.fares, net.uses, strict=True) if own == uses)
+        low, high = sorted(f for f, used in zip(net.fares, net.uses, strict=True) if used == uses)
         assert high == pytest.approx(1.5 * low)
 
 

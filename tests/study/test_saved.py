@@ -43,6 +43,12 @@ def test_the_verdict_counts_the_printed_cells(project, values, kind, verdict):
     assert saved(values, kind).verdict == verdict
 
 
+def test_a_misprint_is_harmless_only_where_its_cell_matches(project):
+    kind = study.Deterministic()
+    assert saved([10, 25.5], kind).harmless_misprints == [("n=2", "A", "Swapped digits.")]
+    assert saved([10, 52.5], kind).harmless_misprints == []
+
+
 def test_a_random_instance_is_judged_by_its_claims_and_keeps_a_misprint_apart(project):
     claims = [study.Claim(str(holds), holds) for holds in (True, False, [True, False])]
     found = saved([10, 25.5], study.RandomInstance(), study.judge(*claims))

@@ -72,6 +72,7 @@ def cdlp(
         sales=sales_series(net, found.sales),
         rounds=found.rounds,
         greedy_misses=found.greedy_misses,
+        greedy_value=found.greedy_value,
     )
 
 

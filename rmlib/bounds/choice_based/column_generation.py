@@ -33,6 +33,7 @@ class Solution:
     rounds: int
     optimal: bool
     greedy_misses: int = 0
+    greedy_value: float | None = None
 
 
 class Master:

@@ -1,5 +1,7 @@
 """The CDLP as Bront, Méndez-Díaz and Vulcano solve it: offer sets of the whole network."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -43,12 +45,13 @@ def whole_network(net: Network, deadline: Deadline, use_mip: bool = True) -> Sol
         offer[problem.products] = found.chosen
         return offer, found.upper_bounds.sum()
 
-    best_upper, best_prices, misses = np.inf, master.prices, 0
+    best_upper, best_prices, misses, greedy_value = np.inf, master.prices, 0, None
     while True:
         prices = master.prices
         fares = net.fares - net.incidence.T @ prices
         added = sum(enters(g, greedy_offer(net, fares, p.customers)) for g, p in enumerate(phases))
         if not added:
+            greedy_value = master.value if greedy_value is None else greedy_value
             found = [exact(group) for group in range(len(phases))]
             added = sum(enters(group, offer) for group, (offer, _) in enumerate(found))
             misses += bool(added)
@@ -62,4 +65,5 @@ def whole_network(net: Network, deadline: Deadline, use_mip: bool = True) -> Sol
     upper = prices @ net.capacity + sum(search.upper_bounds.sum() for search in searches)
     if upper < best_upper:
         best_upper, best_prices = upper, prices
-    return master.solution(best_upper, best_prices, bool(added) or deadline.passed, misses)
+    solution = master.solution(best_upper, best_prices, bool(added) or deadline.passed, misses)
+    return replace(solution, greedy_value=greedy_value)

@@ -103,3 +103,11 @@ def test_the_warm_start_of_a_network_with_many_markets_changes_no_value():
     assert len(net.phases) > 300
     expected = rm.bounds.cdlp(net, "enumeration").value
     assert rm.bounds.cdlp(net).value == pytest.approx(expected)
+
+
+def test_the_greedy_value_falls_short_only_where_the_greedy_step_misses():
+    missed = rm.bounds.cdlp(rm.instances.two_hubs(2, 1.6, 2), "published", exact_step="search")
+    assert missed.greedy_misses and 0.99 * missed.value < missed.greedy_value < missed.value - 1
+    single = rm.bounds.cdlp(rm.instances.random_parallel(3, 30), "published", exact_step="search")
+    assert single.greedy_value == pytest.approx(single.value)  # greedy is exact for one logit
+    assert rm.bounds.cdlp(rm.instances.random_parallel(3, 30)).greedy_value is None
