@@ -3,13 +3,16 @@
 import os
 from pathlib import Path
 
+from rmlib.instances import printed_cases
 from rmlib.study.pipeline import Job, default_tasks, numbered
 
 DOIT_CONFIG = {"default_tasks": ["results"], "verbosity": 2, "backend": "sqlite3"}
 
-ALPHAS = [0.6, 0.8, 1.0, 1.2, 1.4]
 PARALLEL, SMALL, HUB, CYCLE = "parallel_flights", "small_network", "hub_and_spoke", "cycle_flights"
 PRINTED = [PARALLEL, SMALL, HUB, CYCLE]
+ALPHAS = [case["alpha"] for case in printed_cases(PARALLEL, v0_count=1)]
+OPTIMAL_PRICES = "notebooks/column_generation/optimal_prices.py"
+PLAIN_SIMULATOR = "notebooks/column_generation/plain_simulator.py"
 
 
 def job(notebook, seconds, tables, figures=(), *, name="", networks=(), reads=(), **parameters):
@@ -41,14 +44,19 @@ RESULTS = [
     ),
     job("column_generation/run_times", 13, [7, 11], networks=PRINTED, alphas=ALPHAS, repeats=3),
     job("column_generation/iterations", 9, ["iterations"], ["figure03", "figure05"],
-        networks=PRINTED),
+        networks=PRINTED, alphas=ALPHAS),
     job("column_generation/hub_ropt", 40, ["hub_ropt"], networks=[HUB], alphas=ALPHAS, streams=500),
-    job("column_generation/differences", 56,
-        ["variants", "variant_matches", "price_ranges", "anomaly"], ["tie_rule"], networks=PRINTED,
+    job("column_generation/price_ranges", 8, ["price_ranges"], networks=PRINTED,
+        reads=[OPTIMAL_PRICES], alphas=ALPHAS),
+    job("column_generation/anomaly", 8, ["anomaly"], networks=[SMALL], reads=[PLAIN_SIMULATOR]),
+    job("column_generation/variants", 48, ["variants"], ["tie_rule"], networks=PRINTED,
         # It reads the verdicts, but only the tables tell doit which jobs must come first.
-        reads=[f"data/results/column_generation/table{table:02d}{kind}.csv"
-               for table in (2, 5, 9) for kind in ("", ".verdicts")],
+        reads=[OPTIMAL_PRICES, PLAIN_SIMULATOR,
+               *(f"data/results/column_generation/table{table:02d}{kind}.csv"
+                 for table in (2, 5, 9) for kind in ("", ".verdicts"))],
         alphas=ALPHAS),
+    job("column_generation/differences", 4, ["variant_matches"],
+        reads=["data/results/column_generation/variants.csv"]),
 
     *(
         job("randomized_lp/revenues", seconds,
@@ -62,20 +70,21 @@ RESULTS = [
 
     *(
         job("product_cuts/bounds", seconds, [table, table + 1], [f"bounds_{net}"],
-            name=f"product_cuts_{net}", networks=[net], network=net, samples=samples)
+            name=f"product_cuts_{net}", networks=[net], network=net, alphas=ALPHAS,
+            samples=samples)
         for net, table, samples, seconds in
         [(PARALLEL, 3, 500, 31), (SMALL, 7, 300, 19), (HUB, 11, 300, 23)]
     ),
-    job("product_cuts/run_times", 11, [13], networks=[HUB], repeats=3),
+    job("product_cuts/run_times", 11, [13], networks=[HUB], alphas=ALPHAS, repeats=3),
     job("product_cuts/open_points", 12, ["cut_loop", "demand_draws"], ["cut_loop"],
         networks=PRINTED),
 
     job("tree_structure/structure", 6, [1, "merged_schedules"],
         ["intersection_graphs", "merged_schedule"], networks=[PARALLEL, CYCLE]),
     job("tree_structure/sales_based", 6, [3], ["sales_based"], networks=[PARALLEL]),
-    job("tree_structure/cycle_cuts", 6, [6], ["cycle_cuts"], networks=[CYCLE]),
+    job("tree_structure/cycle_cuts", 6, [6], ["cycle_cuts"], networks=[CYCLE], alphas=ALPHAS),
     job("tree_structure/two_hubs", 33, [9, 10, 11, 12, 13], alphas=[*ALPHAS, 1.6], v0s=[1, 2, 4]),
-    job("tree_structure/two_hubs_gaps", 56, ["two_hubs_draws", "two_hubs_explanations"],
+    job("tree_structure/two_hubs_gaps", 60, ["two_hubs_draws", "two_hubs_explanations"],
         ["two_hubs_gaps"], draws=10),
     job("tree_structure/gap_closed", 22, ["gap_closed"], ["gap_closed"], networks=[CYCLE], draws=5),
 

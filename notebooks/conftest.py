@@ -6,9 +6,7 @@ import os
 import matplotlib.font_manager  # noqa: F401
 import pytest
 
-from rmlib.solving.workers import PROGRESS_VARIABLE
-
-os.environ[PROGRESS_VARIABLE] = "0"
+os.environ["RMLIB_PROGRESS"] = "0"
 
 
 def pytest_collection_modifyitems(items):

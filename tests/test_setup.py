@@ -1,7 +1,9 @@
+import ast
 import re
 import shutil
 import subprocess
 import tomllib
+from importlib import import_module
 from pathlib import Path
 
 import nbformat
@@ -10,10 +12,19 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+import rmlib as rm
+
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 NOTEBOOKS = [p for p in sorted(ROOT.glob("notebooks/**/*.ipynb")) if p.parent.name[0] != "."]
+SCRIPTS = [ROOT / "dodo.py", *sorted(ROOT.glob("notebooks/**/*.py"))]
+PUBLIC = {
+    f"rmlib{module}": import_module(f"rmlib{module}").__all__
+    for module in (
+        "", ".bounds", ".bounds.separation", ".instances", ".policies", ".study", ".study.pipeline"
+    )
+}  # fmt: skip
 
 
 def test_every_dependency_has_a_plain_pin():
@@ -55,3 +66,61 @@ def test_a_notebook_is_stored_so_that_nbval_compares_all_of_it(path):
     assert not any("NBVAL_" in cell.source for cell in cells)
     assert not any(out.get("name") == "stderr" for cell in cells for out in cell.outputs)
     assert f"{ROOT}/" not in path.read_text(encoding="utf-8")
+
+
+def is_public(dotted):
+    """Whether each step out of a public module leads to another, or to a name that it exports."""
+    module, *names = dotted.split(".")
+    for name in names:
+        if f"{module}.{name}" not in PUBLIC:
+            return module not in PUBLIC or name in PUBLIC[module]
+        module += f".{name}"
+    return True
+
+
+def private_names(source):
+    """Deep imports, underscore attributes, and a network's attributes that the manual lacks."""
+    nodes, imported = list(ast.walk(ast.parse(source))), {}
+    used = []
+    for node in nodes:
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            used += [prefix + alias.name for alias in node.names]
+            imported |= {alias.asname or alias.name: prefix + alias.name for alias in node.names}
+    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+    for node in attributes:
+        head, _, rest = re.match(r"[\w.]*", ast.unparse(node))[0].partition(".")
+        used += [f"{imported[head]}.{rest}"] if head in imported else []
+    manual = (ROOT / "docs/interface.md").read_text(encoding="utf-8")
+    documented = set(re.findall(r"`(?:net\.)?(\w+)[`(]", manual))
+    hidden = {*dir(rm.Network), *rm.Network.__annotations__} - documented
+    return [name for name in used if not is_public(name)] + [
+        node.attr
+        for node in attributes
+        if ast.unparse(node.value) != "self" and (node.attr[0] == "_" or node.attr in hidden)
+    ]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS + SCRIPTS, ids=lambda path: path.stem)
+def test_notebooks_and_their_scripts_use_public_names_only(path):
+    source = path.read_text(encoding="utf-8")
+    if path.suffix == ".ipynb":
+        cells = nbformat.reads(source, as_version=4).cells
+        source = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    assert private_names(source) == []
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import rmlib.solving.highs",
+        "from rmlib.model.subsets import subsets",
+        "from rmlib.study import saved",
+        "from rmlib import study; study.tables.number(1, 2)",
+        "import rmlib as rm; rm.bounds.offer_tables",
+        "policy._table_control",
+        "net.block_rates",
+    ],
+)
+def test_a_private_name_is_noticed(source):
+    assert private_names(source)
