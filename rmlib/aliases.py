@@ -3,9 +3,7 @@
 import sys
 from collections.abc import Callable
 from importlib import import_module
-from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
-from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
 
@@ -31,16 +29,21 @@ def moved_from(package: str) -> Callable[[str], Any]:
     def find(name: str) -> Any:
         if f"{package}.{name}" not in MOVED:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return resolve_name(MOVED[f"{package}.{name}"])
+        module, _, attribute = MOVED[f"{package}.{name}"].partition(":")
+        return getattr(import_module(module), attribute) if attribute else import_module(module)
 
     return find
 
 
-class MovedModules(MetaPathFinder, Loader):
+class MovedModules:
     """Lets `import` find a module under its old path."""
 
     def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if ":" not in MOVED.get(name, ":") else None
+        loader: Any = self
+        return ModuleSpec(name, loader) if ":" not in MOVED.get(name, ":") else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Python's own stand-in will do, since `exec_module` replaces it."""
 
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = import_module(MOVED[module.__name__])

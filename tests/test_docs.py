@@ -182,7 +182,9 @@ def test_a_listed_name_exists_with_these_parameters_and_defaults(name):
 
 @pytest.mark.parametrize("module", ["bounds", "policies"])
 def test_the_guide_to_choosing_has_every_method_and_calls_it_rightly(module):
-    methods = dict(inspect.getmembers(getattr(rm, module), inspect.isfunction))
+    package = getattr(rm, module)
+    functions = inspect.getmembers(package, inspect.isfunction)
+    methods = {name: function for name, function in functions if name in package.__all__}
     called = set()
     for span in spans(DOCS / f"{module}.md"):
         if (found := re.fullmatch(rf"(?:rm\.{module}\.)?(\w+)\(.*\)", span)) and found[

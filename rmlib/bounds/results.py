@@ -1,12 +1,15 @@
 """What the bounds return."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from html import escape
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from rmlib.bounds.choice_based.price_ranges import PriceRanges
+from rmlib.errors import InputError
 from rmlib.model.network import Network
 from rmlib.text import NO_FORMULAS
 
@@ -57,6 +60,31 @@ class CdlpBound(Bound):
     rounds: int
     greedy_misses: int = 0
     greedy_value: float | None = None
+    net: Network | None = None
+
+    @cached_property
+    def prices_are_unique(self) -> bool:
+        """Whether `bid_prices` are the only optimal prices. Asking solves the CDLP again."""
+        return self._ranges().are_unique()
+
+    def price_ranges(self) -> pd.DataFrame:
+        """By resource, the lowest and the highest optimal price.
+
+        `low` is the rate at which more of the resource adds to the CDLP, and `high` the rate at
+        which less of it takes away: infinite if there is none to take.
+        """
+        return self._ranges().table()
+
+    def _ranges(self) -> PriceRanges:
+        if self.net is None:
+            raise InputError("This bound does not know its network. Use rm.bounds.cdlp(net).")
+        return PriceRanges(self.net)
+
+    def _repr_html_(self) -> str:
+        page = super()._repr_html_()
+        if self.net is None or self.status != "optimal" or self.prices_are_unique:
+            return page
+        return f"{page}<p>These prices are not unique. <code>price_ranges()</code> gives all.</p>"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

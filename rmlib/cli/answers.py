@@ -11,6 +11,7 @@ from numba.core import event
 from rmlib.bounds import Bound, CdlpBound
 from rmlib.cli.console import note, progress, say, say_json, say_table, say_wrapped
 from rmlib.cli.failures import with_flags
+from rmlib.cli.interrupts import writing
 from rmlib.cli.loading import Loaded
 from rmlib.errors import InputError
 from rmlib.methods import BOUNDS
@@ -30,7 +31,9 @@ def require_stoppable(methods: Sequence[str], time_limit: float | None) -> None:
         )
 
 
-def bound(loaded: Loaded, methods: Sequence[str], time_limit: float | None, as_json: bool) -> None:
+def bound(
+    loaded: Loaded, methods: Sequence[str], time_limit: float | None, ranges: bool, as_json: bool
+) -> None:
     net, bounds = loaded.net, {}
     with _compiling_announced():
         for name in methods:
@@ -38,11 +41,28 @@ def bound(loaded: Loaded, methods: Sequence[str], time_limit: float | None, as_j
             limit = {} if time_limit is None else {"time_limit": time_limit}
             bounds[name] = BOUNDS[name].solve(net, **limit)
     if as_json:
-        return say_json(loaded.record() | {"bounds": _bound_records(bounds)})
+        return say_json(loaded.record() | {"bounds": _bound_records(bounds, ranges)})
     _show("No policy's expected revenue exceeds a bound.", tables.bound_values(bounds))
     say()
-    _show("Bid prices: the worth of one more unit.", tables.bid_prices(net, bounds))
+    _show(
+        "Bid prices: what each method charges for a unit. Others may be equally right."
+        if set(bounds) - {"cdlp"}
+        else "Bid prices: what the CDLP charges for a unit.",
+        tables.bid_prices(net, bounds),
+    )
     if isinstance(cdlp := bounds.get("cdlp"), CdlpBound):
+        say()
+        if ranges:
+            _show("The range of the CDLP's optimal prices.", tables.price_ranges(cdlp))
+        elif cdlp.status != "optimal":
+            say("The CDLP was stopped early, so its prices are not final.")
+        elif cdlp.prices_are_unique:
+            say("The CDLP's prices are unique, so each is the worth of one more unit.")
+        else:
+            say_wrapped(
+                "The CDLP's prices are not unique, so one more unit may add less than its price. "
+                "--ranges gives the range of each."
+            )
         say()
         _show("The CDLP's offer schedule.", tables.products(net, cdlp))
 
@@ -75,7 +95,10 @@ def report(
     _note_left_out(found)
     progress("Drawing the page")
     title = loaded.path.resolve().name
-    Report(found, title, tuple(loaded.warnings), with_flags).save(output, overwrite=overwrite)
+    page = Report(found, title, tuple(loaded.warnings), with_flags)
+    _ = page.html  # drawn while an interrupt can still end it
+    with writing:
+        page.save(output, overwrite=overwrite)
     if as_json:
         return say_json(loaded.record() | {"path": str(output)} | _analysis_record(found))
     words = advice(found)
@@ -103,7 +126,7 @@ def _show(caption: str, sheet: tables.Sheet) -> None:
     say_table(*sheet)
 
 
-def _bound_records(bounds: dict[str, Bound]) -> list[dict[str, Any]]:
+def _bound_records(bounds: dict[str, Bound], ranges: bool = False) -> list[dict[str, Any]]:
     records = []
     for name, found in bounds.items():
         record = {
@@ -117,7 +140,10 @@ def _bound_records(bounds: dict[str, Bound]) -> list[dict[str, Any]]:
             record |= {
                 "schedule": found.schedule.to_dict("records"),
                 "sales": found.sales.to_dict(),
+                "prices_are_unique": found.prices_are_unique if found.status == "optimal" else None,
             }
+            if ranges:
+                record["price_ranges"] = found.price_ranges().to_dict("index")
         records.append(record)
     return records
 

@@ -9,6 +9,7 @@ from rmlib import __version__
 from rmlib.cli import options
 from rmlib.cli.console import quoted, say, say_json
 from rmlib.cli.failures import failures_reported
+from rmlib.cli.interrupts import writing
 
 app = typer.Typer(
     add_completion=False,
@@ -51,7 +52,8 @@ def example(
         from rmlib.cli.starter import STORY, starter_network
         from rmlib.io import write_network
 
-        write_network(starter_network(), path, overwrite=overwrite)
+        with writing:
+            write_network(starter_network(), path, overwrite=overwrite)
         if as_json:
             return say_json({"ok": True, "path": str(path)})
         say(f"Wrote {path}: {STORY}")
@@ -79,6 +81,9 @@ def bound(
     path: options.Source,
     methods: options.Methods = None,
     time_limit: options.TimeLimit = None,
+    ranges: Annotated[
+        bool, typer.Option("--ranges", help="Give the range of each of the CDLP's bid prices.")
+    ] = False,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     as_json: options.Json = False,
@@ -88,8 +93,9 @@ def bound(
         from rmlib.cli import answers, loading
 
         methods = methods or ["cdlp"]
+        methods += ["cdlp"] if ranges and "cdlp" not in methods else []
         answers.require_stoppable(methods, time_limit)
-        answers.bound(loading.load(path, encoding, decimal), methods, time_limit, as_json)
+        answers.bound(loading.load(path, encoding, decimal), methods, time_limit, ranges, as_json)
 
 
 @app.command()
@@ -143,7 +149,8 @@ def init(
     with failures_reported(as_json):
         from rmlib.study.pipeline.init import lay_out, missing_extra
 
-        root = lay_out(folder)
+        with writing:
+            root = lay_out(folder)
         if as_json:
             return say_json({"ok": True, "path": str(root)})
         say(f"Laid out the notebooks, the data and dodo.py in {root}.")

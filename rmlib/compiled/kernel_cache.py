@@ -29,12 +29,16 @@ def inner_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    jit = numba.njit(nogil=True, error_model="numpy", **options)
+    compiled: Any = jit(function)
     config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, _cache_folder(function.__module__)
-    # With nowhere to write, the kernel still runs; it is compiled anew in each process.
-    with suppress(RuntimeError, AttributeError):
+    folder = _cache_folder(function.__module__)
+    previous, config.CACHE_DIR = config.CACHE_DIR, folder
+    with suppress(RuntimeError, AttributeError):  # nowhere to write, or compiling is turned off
         compiled.enable_caching()
+        # If it cannot write there, numba picks a folder of its own, which knows no digest.
+        if not Path(compiled.stats.cache_path).is_relative_to(folder):
+            compiled = jit(function)
     config.CACHE_DIR = previous
     return cast(Function, compiled)
 

@@ -67,6 +67,14 @@ def bid_prices(net: Network, bounds: Mapping[str, Bound]) -> Sheet:
     return Sheet(["Resource", "Capacity", *bounds], rows)
 
 
+def price_ranges(cdlp: CdlpBound) -> Sheet:
+    rows = [
+        [str(name), number(low, 2), number(high, 2) if high < np.inf else "none left"]
+        for name, low, high in cdlp.price_ranges().itertuples()
+    ]
+    return Sheet(["Resource", "One more unit adds", "One fewer loses"], rows)
+
+
 def resources(found: Analysis) -> Sheet:
     """The dearest first."""
     net, prices = found.net, found.cdlp.bid_prices.to_numpy()

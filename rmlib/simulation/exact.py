@@ -32,7 +32,7 @@ def expected_revenue(net: Network, policy: Offers) -> float:
     Built-in policies run compiled on every core, and your own in Python.
     """
     require_network(net)
-    require_policy("policy", policy)
+    require_policy(net, "policy", policy)
     if isinstance(policy, Policy) and len(policy.stages) > 2:
         raise InputError(
             "This policy re-solves along the way, so its offer depends on the path and not on the "

@@ -1,11 +1,12 @@
 """Asking a policy in Python what it offers, and checking the answer."""
 
+import warnings
 from collections.abc import Iterable
 from typing import Any, Protocol
 
 import numpy as np
 
-from rmlib.errors import InputError, did_you_mean
+from rmlib.errors import InputError, InputWarning, did_you_mean
 from rmlib.model.network import Network
 from rmlib.policies.base import Policy
 
@@ -17,11 +18,19 @@ class Offers(Protocol):
         """The products to put on sale in a period, given the units left of each resource."""
 
 
-def require_policy(name: str, policy: object) -> None:
+def require_policy(net: Network, name: str, policy: object) -> None:
     if not callable(getattr(policy, "offer", None)):
         raise InputError(
             f"Policy {name!r} is {policy!r}, which has no method offer(period, remaining). "
             "Give it one, or use a policy from rm.policies."
+        )
+    if isinstance(policy, Policy) and not runs_compiled(net, policy):
+        cause = "has its `offer` overridden" if policy.net == net else "is for another network"
+        warnings.warn(
+            f"Policy {name!r} {cause}, so it runs through Python and will be slow: hundreds of "
+            "times slower than compiled. If that is meant, start with few streams.",
+            InputWarning,
+            stacklevel=3,
         )
 
 

@@ -53,7 +53,7 @@ def simulate(
     if not isinstance(policies, Mapping) or not policies:
         raise InputError('Give the policies by name, such as {"DCOMP": policy}.')
     for name, policy in policies.items():
-        require_policy(name, policy)
+        require_policy(net, name, policy)
     if workers is None and not _worth_workers(net, policies, streams):
         workers = 1
     size = max(1, min(BATCH_PERIODS // net.periods, 500, streams // _least_batches(workers)))

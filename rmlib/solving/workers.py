@@ -3,6 +3,9 @@
 import math
 import multiprocessing
 import os
+import signal
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -119,6 +122,19 @@ def _work(
         _IN_WORKER.reset(token)
 
 
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end when it does: killed, it cannot stop its workers."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    if os.name == "posix" and os.getpid() != parent:  # Windows keeps a dead parent's number
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        threading.Thread(target=watch, daemon=True).start()
+
+
 def _on_cores(
     function: Callable[..., Result], tasks: Sequence[tuple[Any, ...]], workers: int | None
 ) -> Iterator[tuple[int, Result]]:
@@ -126,7 +142,10 @@ def _on_cores(
     left, work = dict(enumerate(tasks)), joblib.delayed(_work)
     for attempt in range(1, LOCAL_ATTEMPTS + 1):
         # No memory maps: the kernels would be compiled again for their read-only arrays.
-        pool = joblib.Parallel(workers or -1, return_as="generator_unordered", max_nbytes=None)
+        pool = joblib.Parallel(
+            workers or -1, return_as="generator_unordered", max_nbytes=None,
+            initializer=_follow_parent, initargs=(os.getpid(),),
+        )  # fmt: skip
         try:
             for position, result in pool([work(function, *item) for item in left.items()]):
                 del left[position]

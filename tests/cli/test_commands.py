@@ -188,3 +188,20 @@ def test_compiling_is_announced_once(capsys, monkeypatch):
     with answers._compiling_announced():
         assert [numba.njit(lambda x: x + 1)(x) for x in (1, 1.5)] == [2, 2.5]
     assert capsys.readouterr().err.count("Compiling") == 1
+
+
+def test_a_price_that_is_not_unique_says_so_and_gives_its_range(rmlib):
+    # Two local sales at 10 and two through sales at 16 fill each resource exactly.
+    products = {"a": (10, ["A"]), "b": (10, ["B"]), "ab": (16, ["A", "B"])}
+    rates = {"a": 0.1, "b": 0.1, "ab": 0.2}
+    segments = {name: rm.Segment(rm.MNL({name: 1}, 0), rate) for name, rate in rates.items()}
+    rm.write_network(rm.Network({"A": 4, "B": 4}, products, segments, 20), "net")
+    assert "not unique" in rmlib("bound", "net").stdout
+    assert ["A", "6.00", "10.00"] in map(
+        str.split, rmlib("bound", "net", "--ranges").stdout.split("\n")
+    )
+    (bound,) = strict(rmlib("bound", "net", "--ranges", "--json"))["bounds"]
+    assert bound["prices_are_unique"] is False
+    assert bound["price_ranges"]["B"] == pytest.approx({"low": 6, "high": 10})
+    rmlib("report", "net", "--streams=5")
+    assert "not unique" in Path("report.html").read_text("utf-8")

@@ -1,6 +1,7 @@
 """What only a real process shows: its imports, its streams and its memory."""
 
 import os
+import signal
 import subprocess
 import sys
 
@@ -61,3 +62,16 @@ def test_too_large_a_value_table_is_refused_under_a_memory_cap(flight):
     assert (done.returncode, done.stdout) == (1, "")
     assert "745.1 GB" in done.stderr  # 8 bytes, by a million periods, by 100,001 seats
     assert "--policy bid-price-5" in done.stderr and "Traceback" not in done.stderr
+
+
+@pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
+def test_ctrl_c_during_the_first_compile_exits_with_130(flight, tmp_path):
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "RMLIB_PROGRESS": "1"}
+    with subprocess.Popen(
+        [*COMMAND, "report", flight()], cwd=tmp_path, env=cold, stderr=subprocess.PIPE, text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as command:  # fmt: skip
+        assert any("Compiling" in line for line in command.stderr)
+        command.send_signal(signal.SIGINT)
+        assert (command.stderr.read(), command.wait(100)) == ("", 130)
+    assert {path.name for path in tmp_path.iterdir()} <= {"cache", "flight"}

@@ -66,3 +66,13 @@ def test_an_edit_two_folders_deep_compiles_its_callers_again(tmp_path, deep, sta
     assert call(tmp_path) == (2, 0)
     (deep / "constants.py").write_text("OFFSET = 10")
     assert call(tmp_path) == (12, 0)
+
+
+def test_an_unwritable_cache_is_not_replaced_by_one_without_the_digest(tmp_path, deep):
+    statement = "from rmlib.upper.lower.inner_kernels import inner"
+    (deep.parent / "outer_kernels.py").write_text(CALLER.format(statement=statement, call="inner"))
+    (tmp_path / "file").touch()  # not even root can make a folder inside a file
+    assert call(tmp_path, "file/cache") == (1, 0)
+    (deep / "inner_kernels.py").write_text(CALLEE.format(value=2))
+    assert call(tmp_path, "file/cache") == (2, 0)
+    assert not list(tmp_path.rglob("*.nbi"))

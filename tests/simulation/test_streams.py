@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -71,7 +73,8 @@ def test_the_paired_interval_covers_the_exact_gap_about_95_times_in_100():
 def test_a_policy_built_for_other_demand_meets_this_networks_customers():
     believed, actual = (rm.instances.parallel_flights(0.6, v0) for v0 in (1, 20))
     policy = rm.policies.decomposition(believed)
-    run = rm.simulate(actual, {"direct": policy, "python": InPython(policy)}, 3)
+    with pytest.warns(rm.InputWarning, match="slow"):
+        run = rm.simulate(actual, {"direct": policy, "python": InPython(policy)}, 3)
     assert np.array_equal(run.revenues["direct"], run.revenues["python"])
 
 
@@ -105,3 +108,12 @@ def test_the_re_solved_decomposition_beats_the_published_dlp_policy(public, inde
     net = rm.read_network(public / "independent_demand" / f"{row.instance}.txt")
     run = rm.simulate(net, {"DPD": rm.policies.decomposition(net, resolves=5)}, 100)
     assert run.summary["mean"].item() - run.summary.half_width.item() > row.dlp_policy_revenue
+
+
+def test_a_built_in_policy_on_another_network_warns_that_it_is_slow():
+    net = rm.instances.parallel_flights(0.1)
+    other, policy = net.with_capacity({"Noon": 1}), rm.policies.offer_all(net)
+    with pytest.warns(rm.InputWarning, match="'all' is for another network.*slow"):
+        rm.simulate(other, {"all": policy}, 1)
+    with warnings.catch_warnings(action="error"):
+        rm.simulate(net, {"all": policy, "mine": InPython(policy)}, 1)

@@ -1,6 +1,10 @@
 import os
+import subprocess
+import sys
 import time
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -80,3 +84,31 @@ def test_a_result_arrives_while_an_earlier_task_still_runs(tmp_path):
 def test_a_large_array_reaches_its_worker_writable():
     tasks = [(np.zeros(2**18),)] * 2
     assert all(spread(lambda array: array.flags.writeable, tasks, 2, "tasks"))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_workers_end_with_a_parent_that_is_killed(tmp_path):
+    script = """
+import os, pathlib, time
+from rmlib.solving.workers import spread
+def task():
+    pathlib.Path(str(os.getpid())).touch()
+    time.sleep(120)
+list(spread(task, [(), ()], 2, "tasks"))
+"""
+
+    def wait_until(condition):
+        end = time.monotonic() + 100
+        while not condition() and time.monotonic() < end:
+            time.sleep(0.1)
+        assert condition()
+
+    def running(file):
+        with suppress(OSError):
+            return Path("/proc", file.name, "stat").read_text().split()[2] != "Z"
+
+    with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path) as parent:
+        wait_until(lambda: len(list(tmp_path.iterdir())) == 2)
+        assert all(map(running, tmp_path.iterdir()))
+        parent.kill()
+    wait_until(lambda: not any(map(running, tmp_path.iterdir())))

@@ -71,6 +71,7 @@ def cdlp(
         schedule=schedule_frame(net, phases, found.plays),
         sales=sales_series(net, found.sales),
         rounds=found.rounds,
+        net=net,
         greedy_misses=found.greedy_misses,
         greedy_value=found.greedy_value,
     )

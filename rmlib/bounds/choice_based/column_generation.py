@@ -121,22 +121,45 @@ def phase_problems(net: Network) -> AssortmentProblems:
 
 def by_market(net: Network, deadline: Deadline) -> Solution:
     """Each round adds the best offer set of every phase that can improve the restricted LP."""
-    problems, master = phase_problems(net), Master(net, len(net.phases))
-    if len(net.phases) > MANY_PHASES:
-        _warm_start(master, problems, deadline)
-    best_upper, best_prices = np.inf, master.prices
-    while True:
-        fares = net.fares - net.incidence.T @ master.prices
-        found = problems.search(fares)
-        added = add_improving(master, problems, found)
-        if not added and len(found.unproven):
-            found = problems.prove(fares, found, deadline)
+    generation = Generation(net, deadline=deadline)
+    return generation.master.solution(*generation.run(net.capacity, deadline))
+
+
+class Generation:
+    """A restricted LP with its assortment problems. It keeps its columns for other capacities."""
+
+    def __init__(
+        self, net: Network, simplex: int = PRIMAL_SIMPLEX, deadline: Deadline | None = None
+    ) -> None:
+        self.net, self.problems = net, phase_problems(net)
+        self.master = Master(net, len(net.phases), simplex)
+        self._usage = net.incidence.T.tocsr()
+        if len(net.phases) > MANY_PHASES:
+            _warm_start(self.master, self.problems, deadline or Deadline())
+
+    def run(self, capacity: np.ndarray, deadline: Deadline) -> tuple[float, np.ndarray, bool]:
+        """The least bound met, its prices, and whether the deadline ended the rounds."""
+        master, problems = self.master, self.problems
+        best_upper, best_prices = np.inf, master.prices
+        while True:
+            fares = self.net.fares - self._usage @ master.prices
+            found = problems.search(fares)
             added = add_improving(master, problems, found)
-        upper = master.prices @ net.capacity + found.upper_bounds.sum()
-        if upper < best_upper:
-            best_upper, best_prices = upper, master.prices
-        if not added or deadline.passed or not master.solve(deadline):
-            return master.solution(best_upper, best_prices, stopped=bool(added) or deadline.passed)
+            if not added and len(found.unproven):
+                found = problems.prove(fares, found, deadline)
+                added = add_improving(master, problems, found)
+            upper = master.prices @ capacity + found.upper_bounds.sum()
+            if upper < best_upper:
+                best_upper, best_prices = upper, master.prices
+            if not added or deadline.passed or not master.solve(deadline):
+                return best_upper, best_prices, bool(added) or deadline.passed
+
+    def prices_at(self, limits: np.ndarray) -> np.ndarray:
+        """The optimal prices under other right-hand sides, as `Master.set_limits` takes them."""
+        self.master.set_limits(limits)
+        self.master.solve(Deadline())
+        self.run(limits[: len(self.net.resources)], Deadline())
+        return self.master.prices
 
 
 def _warm_start(master: Master, problems: AssortmentProblems, deadline: Deadline) -> None:

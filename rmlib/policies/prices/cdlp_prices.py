@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from rmlib.bounds.choice_based.column_generation import Master, add_improving, phase_problems
+from rmlib.bounds.choice_based.column_generation import Generation
 from rmlib.model.network import Network
 from rmlib.solving.bases import MOST_ROWS, BasisStore, feasible
-from rmlib.solving.deadline import Deadline
 from rmlib.solving.highs import EITHER_SIMPLEX
 
 NUDGE = 1e-5, 1e-4  # the range of the amounts added to the capacities
@@ -30,9 +29,8 @@ class CdlpPrices:
         self.net = net
         self._nudge = np.random.default_rng(0).uniform(*NUDGE, len(net.resources))
         self._decimals = DIGITS - int(np.ceil(np.log10(net.fares.max() or 1.0)))
-        self._problems = phase_problems(net)
-        self._master = Master(net, len(net.phases), EITHER_SIMPLEX)
-        self._usage = net.incidence.T.tocsr()
+        self._generation = Generation(net, EITHER_SIMPLEX)
+        self._master = self._generation.master
         rows = len(net.resources) + len(net.phases)
         self._store = BasisStore(rows) if rows <= MOST_ROWS else None
 
@@ -70,15 +68,4 @@ class CdlpPrices:
         return duals
 
     def _solve(self, limits: np.ndarray) -> np.ndarray:
-        master, problems, deadline = self._master, self._problems, Deadline(None)
-        master.set_limits(limits)
-        while True:
-            master.solve(deadline)
-            fares = self.net.fares - self._usage @ master.prices
-            found = problems.search(fares)
-            if add_improving(master, problems, found):
-                continue
-            if not len(found.unproven) or not add_improving(
-                master, problems, problems.prove(fares, found, deadline)
-            ):
-                return np.concatenate([master.prices, master.group_values])
+        return np.concatenate([self._generation.prices_at(limits), self._master.group_values])

@@ -1,0 +1,34 @@
+"""Ctrl-C ends the command at once, whatever it is doing.
+
+Python would raise KeyboardInterrupt only when machine code or the solver returns, and numba's
+compiler may swallow that or crash on it. So a thread waits for the signal and ends the process.
+"""
+
+import os
+import signal
+import socket
+import threading
+
+INTERRUPTED = 130
+
+# Held while files are written, so that an interrupt leaves them whole or absent.
+writing = threading.Lock()
+
+
+def exit_on_interrupt() -> None:
+    if threading.current_thread() is not threading.main_thread():
+        return
+    if signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        return  # ignored in a background job, or the caller's own to handle
+    reader, writer = socket.socketpair()
+    writer.setblocking(False)
+    signal.set_wakeup_fd(writer.detach())
+    signal.signal(signal.SIGINT, lambda number, frame: None)
+    threading.Thread(target=_await_interrupt, args=[reader], daemon=True).start()
+
+
+def _await_interrupt(signals: socket.socket) -> None:
+    while signals.recv(1) != bytes([signal.SIGINT]):
+        pass
+    with writing:
+        os._exit(INTERRUPTED)
