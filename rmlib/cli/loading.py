@@ -1,12 +1,15 @@
 """Reading the network for a command, and all that `check` prints. No solver is loaded."""
 
-import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import rmlib as rm
 from rmlib.cli.console import note, say, say_json, say_table
 from rmlib.cli.failures import with_flags
+from rmlib.io.checks.ignored import IgnoredColumn
+from rmlib.io.checks.network import IgnoredRow
+from rmlib.io.reading import read_files
+from rmlib.io.tables import quoted
 from rmlib.model import Network
 
 
@@ -14,6 +17,8 @@ class Loaded(NamedTuple):
     path: Path
     net: Network
     warnings: list[str]
+    ignored_columns: Sequence[IgnoredColumn] = ()
+    ignored_rows: Sequence[IgnoredRow] = ()
 
     def record(self) -> dict[str, Any]:
         """The fields with which every JSON answer begins."""
@@ -21,21 +26,40 @@ class Loaded(NamedTuple):
 
 
 def load(path: Path, encoding: str | None, decimal: Any) -> Loaded:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", rm.InputWarning)
-        net = rm.read_network(path, encoding=encoding, decimal=decimal)
-    texts = [with_flags(str(w.message)) for w in caught if issubclass(w.category, rm.InputWarning)]
+    reading = read_files(path, encoding, decimal)
+    texts = [with_flags(text) for text in reading.warnings]
     for text in texts:
         note(f"Warning: {text}")
-    return Loaded(path, net, texts)
+    return Loaded(path, reading.net, texts, reading.ignored_columns, reading.ignored_rows)
 
 
 def say_size(loaded: Loaded, as_json: bool) -> None:
     if as_json:
-        return say_json(loaded.record())
+        ignored = {
+            "ignored_columns": [column._asdict() for column in loaded.ignored_columns],
+            "ignored_rows": [row._asdict() for row in loaded.ignored_rows],
+        }
+        return say_json(loaded.record() | ignored)
     count = len(loaded.warnings)
     warned = f"{count:,} warning{'s' * (count != 1)}" if count else "no warnings"
     say(f"{loaded.path} has no faults and {warned}.")
     say()
     sizes = loaded.net._counts()
     say_table(list(sizes), [[f"{size:,}" for size in sizes.values()]], left=())
+    _say_ignored(loaded)
+
+
+def _say_ignored(loaded: Loaded) -> None:
+    columns: dict[str, list[str]] = {}
+    for _, source, column in loaded.ignored_columns:
+        columns.setdefault(source, []).append(quoted(column))
+    lists = {
+        "columns": [f"{source}: {', '.join(labels)}" for source, labels in columns.items()],
+        "rows": [f"{row.source}, row {row.row}: {quoted(row.text)}" for row in loaded.ignored_rows],
+    }
+    for kind, lines in lists.items():
+        if lines:
+            say()
+            say(f"Ignored {kind}:")
+        for line in lines:
+            say(f"- {line}")

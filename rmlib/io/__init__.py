@@ -1,8 +1,8 @@
 """Reading and writing networks.
 
 Every source becomes the same five `Table`s of text cells, and one set of checks turns those
-into a network: source (`folder`, `workbook`, `dataframes`, `topaloglu`), table (`tables`),
-network (`checking`).
+into a network: source (`csv`, `excel`, `frames`, `topaloglu`), table (`tables`, `matrix`),
+network (`checks`).
 """
 
 from rmlib.io.checks.suspicions import suspicions

@@ -3,6 +3,7 @@
 import datetime
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -10,14 +11,23 @@ from typing import Any
 import numpy as np
 
 from rmlib.errors import InputError
-from rmlib.io.cells.non_text import Number, Unusable
+from rmlib.io.cells.non_text import Number, Unusable, moment
 from rmlib.io.limits import MAX_ROWS, require_within
-from rmlib.io.tables import COLUMNS, Row, Table, column_positions, fold, misspelling
+from rmlib.io.matrix import Matrices
+from rmlib.io.tables import (
+    COLUMNS,
+    ONE_TABLE,
+    Table,
+    column_positions,
+    fold,
+    misspelling,
+    table_under,
+)
 
 
 def read_frames(frames: list[tuple[Any, Any]], faults: list[str]) -> dict[str, Table]:
     """The tables that can be read, from labelled frames. Other faults join `faults`."""
-    tables = {}
+    tables: dict[str, Table] = {}
     for name, columns in COLUMNS.items():
         given = [frame for label, frame in frames if fold(str(label)) == name]
         if not given:
@@ -27,10 +37,10 @@ def read_frames(frames: list[tuple[Any, Any]], faults: list[str]) -> dict[str, T
                 f"Add it, with the columns {','.join(columns)}.{hint}"
             )
         elif len(given) > 1:
-            faults.append(f"The table {name!r} is given twice. Keep one.")
+            faults.append(f"The table {name!r} is given twice. {ONE_TABLE}")
         else:
             try:
-                tables[name] = _table(name, given[0], faults)
+                tables[name] = _table(name, given[0], faults, Matrices(name, tables))
             except InputError as error:
                 faults += error.faults
     return tables
@@ -45,7 +55,7 @@ def labelled_frames(tables: object, named: Mapping[str, object]) -> list[tuple[A
     return [*(tables or {}).items(), *named.items()]
 
 
-def _table(name: str, frame: Any, faults: list[str]) -> Table:
+def _table(name: str, frame: Any, faults: list[str], matrices: Matrices) -> Table:
     import pandas as pd  # slow to load, and reading files does not need it
 
     if isinstance(frame, pd.Series):
@@ -53,20 +63,34 @@ def _table(name: str, frame: Any, faults: list[str]) -> Table:
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{name} is a {type(frame).__name__}. Give a pandas DataFrame.")
     require_within(name, len(frame), MAX_ROWS, "rows")
-    header = [str(label) for label in frame.columns]
+    header = [_label(label) for label in frame.columns]
     data = [frame.iloc[:, index] for index in range(len(header))]
     for level, label in enumerate(frame.index.names):
         if label is not None and fold(str(label)) not in map(fold, header):
             header.append(str(label))
             data.append(frame.index.get_level_values(level))
-    positions = column_positions(name, name, header, faults)
-    columns = [_cells(data[index]) for index in positions.values()]
-    rows = [
-        Row(number, dict(zip(positions, cells, strict=True)))
-        for number, cells in enumerate(zip(*columns, strict=True))
-        if any(cells)
-    ]
-    return Table(name, tuple(positions), rows, unit="position")
+    has_names = {"segment", "product"} & set(map(fold, header))
+    is_labelled = not isinstance(frame.index, pd.RangeIndex | pd.MultiIndex)
+    if name == "preferences" and is_labelled and not has_names:
+        header, data = ["", *header], [frame.index, *data]  # a matrix, with its names as the index
+    rows = enumerate(map(list, zip(*map(_cells, data), strict=True)))
+    body = [(number, cells) for number, cells in rows if any(cells)]
+    table = matrices.table(name, [(-1, header), *body]) if matrices.header([header])[0] else None
+    if table:
+        return replace(table, unit="position")
+    table = table_under(header, column_positions(name, name, header, faults), body, name)
+    return replace(
+        table,
+        unit="position",
+        rows=[row for row in table.rows if any(row.cells.values())],
+        asides=[row for row in table.rows if not any(row.cells.values())],
+    )
+
+
+def _label(label: object) -> str:
+    is_name = isinstance(label, str | Real | datetime.date | datetime.time) and label == label
+    # NaN and NaT differ from themselves. An empty label would end the header before its column.
+    return (_cell(label) if is_name else str(label)) or "Unnamed"
 
 
 def _cells(column: Any) -> list[str]:
@@ -85,7 +109,7 @@ def _cell(value: object) -> str:
             return Number(float(value), str(value) if isinstance(value, Integral) else "")
         except (OverflowError, ValueError):
             return Number(math.inf)
-    if isinstance(value, datetime.date):
-        return Unusable(str(value), "It is a date. Convert the column to text or to numbers.")
+    if isinstance(value, datetime.date | datetime.time):
+        return moment(value)
     fix = "Give text or a number, and join resources with '+'."
     return Unusable(repr(value), f"It is a {type(value).__name__}. {fix}")

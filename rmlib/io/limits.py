@@ -14,5 +14,6 @@ def require_within(source: str, count: int, most: int, what: str) -> None:
     if count > most:
         raise InputError(
             f"{source} has more than {most:,} {what}, the most that rmlib takes. "
-            "Remove what the network does not need, or split it."
+            "Remove what the network does not need. Split a network only into parts that share "
+            "no resource and no segment."
         )

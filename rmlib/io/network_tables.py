@@ -33,7 +33,7 @@ def to_records(net: Network) -> dict[str, Records]:
     refuse(
         [
             f"Segment {name!r} does not choose by the logit model, the only one that the five "
-            "tables hold. Give it an rm.MNL, or keep the code that builds this network."
+            "tables hold. Keep the code that builds this network: an rm.MNL would be another model."
             for name in net.segments
             if name not in logit
         ]

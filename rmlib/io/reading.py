@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rmlib.errors import InputError, InputWarning, did_you_mean, require_option
-from rmlib.io.checks.network import network_from_tables
-from rmlib.io.checks.suspicions import suspicions
+from rmlib.io.checks.network import Reading, network_from_tables
 from rmlib.io.csv.decoding import Decoder
 from rmlib.io.csv.folder import read_folder
 from rmlib.io.excel.archive import SAVE_AS
@@ -31,8 +30,14 @@ def read_network(
     not Unicode, such as "cp1250", and `decimal` is the mark, "." or ",", for a cell such as 1,200.
 
     Raises `InputError` with every fault found, each with its file, row, value and fix. Gives an
-    `InputWarning` for a code page that it inferred, and for each of the network's `suspicions`.
+    `InputWarning` for a code page that it inferred, for an ignored cell that looks like part of
+    the network, and for each of the network's `suspicions`.
     """
+    return _warned(read_files(path, encoding, decimal))
+
+
+def read_files(path: PathLike, encoding: str | None, decimal: str | None) -> Reading:
+    """What `read_network` finds, with its warnings as sentences and all that it ignored."""
     source = checked_path(path)
     require_option("decimal", decimal, (None, ".", ","))
     decoder = Decoder(encoding)
@@ -43,9 +48,8 @@ def read_network(
         raise InputError(
             f"{str(source)!r} cannot be read: {error.strerror}. Check the path and its permissions."
         ) from error
-    net = network_from_tables(tables, faults, decimal)
-    _warn(decoder.notes + suspicions(net))
-    return net
+    reading = network_from_tables(tables, faults, decimal)
+    return reading._replace(warnings=decoder.notes + reading.warnings)
 
 
 def from_frames(
@@ -61,14 +65,14 @@ def from_frames(
     """
     require_option("decimal", decimal, (None, ".", ","))
     faults: list[str] = []
-    net = network_from_tables(read_frames(labelled_frames(tables, named), faults), faults, decimal)
-    _warn(suspicions(net))
-    return net
+    found = read_frames(labelled_frames(tables, named), faults)
+    return _warned(network_from_tables(found, faults, decimal))
 
 
-def _warn(sentences: list[str]) -> None:
-    for sentence in sentences:
+def _warned(reading: Reading) -> Network:
+    for sentence in reading.warnings:
         warnings.warn(sentence, InputWarning, stacklevel=3)
+    return reading.net
 
 
 def _read_tables(source: Path, decoder: Decoder, faults: list[str]) -> dict[str, Table]:

@@ -15,14 +15,34 @@ COLUMNS = {
     "arrivals": ("segment", "first_period", "last_period", "rate"),
 }
 NAME_COLUMNS = frozenset({"resource", "product", "segment", "resources"})
+# A column that is renamed to fit must also mean the same, so messages say what each one holds.
+MEANINGS = {
+    "resource": "the resource's name",
+    "product": "the product's name",
+    "segment": "the segment's name",
+    "capacity": "the units that can be sold over the whole horizon",
+    "fare": "the revenue of one sale, over all its resources",
+    "resources": "all the resources of the product in one cell, joined by '+'",
+    "no_purchase_weight": "the weight of buying nothing, on the scale of the segment's other "
+    "weights; with 0, every customer buys if anything is on sale",
+    "weight": "the logit weight, which is exp(utility)",
+    "first_period": "the start of the span, counted forward from 1 when selling opens",
+    "last_period": "the end of the span, counted forward from 1 when selling opens",
+    "rate": "the chance that one customer arrives in one period, not a number of customers",
+}
+ONE_TABLE = "Put all the rows that belong to the network in one of them, and remove the other."
 HEADER_ROWS = 30  # how far down a header is looked for
+_IF_A_MATRIX = " If this is a matrix, spell the names across its top as their own table does."
 _SHOWN = 80
+_TOTALS = ("total", "totals", "subtotal", "sum", "summe", "gesamt", "totaal", "totale")
 _JOINERS = str.maketrans("-_\u200b\ufeff", "    ")
 
 
 class Row(NamedTuple):
     number: int  # as the user sees it, counted from 1
     cells: dict[str, str]  # by column, trimmed; a column that the table lacks is absent
+    typed: Sequence[str] = ()  # every cell of the row, whether it is read or not
+    heading: str = ""  # above this cell, in a matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +52,24 @@ class Table:
     rows: list[Row]
     unit: str = "row"
     separator: str | None = None  # of a text file
+    header: Sequence[str] = ()  # up to its last label
+    width: int = 0  # of the header's row, with the empty cells at its end
+    ignored: tuple[int, ...] = ()  # positions in the header
+    asides: Sequence[Row] = ()  # rows that are not read: notes and totals
+    across: str = ""  # of a matrix: the kind of name in its header
 
-    def place(self, row: Row) -> str:
-        return f"{self.source}, {self.unit} {row.number}"
+    def place(self, row: Row, heading: str = "") -> str:
+        heading = heading or row.heading
+        column = f", column {quoted(heading)}" if heading else ""
+        return f"{self.source}, {self.unit} {row.number}{column}"
+
+
+def cell_at(cells: Sequence[str], index: int) -> str:
+    return cells[index] if index < len(cells) else ""
+
+
+def is_total(label: str) -> bool:
+    return fold(label).removeprefix("grand_").partition("_")[0].rstrip(":") in _TOTALS
 
 
 def fold(label: str) -> str:
@@ -84,35 +119,40 @@ def table_from_rows(
         seen = f"starts with {quoted(','.join(filled[0][1]))}" if filled else "is empty"
         hints = (misspelling(column, filled[0][1], ()) for column in COLUMNS[name] if filled)
         raise InputError(
-            f"{source} {seen}. Start it with the header {','.join(COLUMNS[name])}.{''.join(hints)}"
+            f"{source} {seen}. Start it with the header {','.join(COLUMNS[name])}, "
+            f"each name above its own column.{''.join(hints)}"
         )
     header_number, header = filled[start]
     positions = column_positions(name, f"{source}, row {header_number}", header, faults)
     faults += [
         f"{source}, row {number}: {quoted(','.join(cells))} looks like data, but lies above the "
-        f"header in row {header_number}. Move it below the header, or remove it."
+        f"header in row {header_number}. Move it below the header, unless it is no part of the "
+        "network."
         for number, cells in filled[:start]
-        if _is_data(name, {c: cells[i] for c, i in positions.items() if i < len(cells)})
+        if is_data(name, {c: cells[i] for c, i in positions.items() if i < len(cells)})
     ]
-    unnamed_from = max(index for index, label in enumerate(header) if label) + 1
-    rows = []
-    for number, cells in filled[start + 1 :]:
-        if stray := next(filter(None, cells[unnamed_from:]), None):
-            faults.append(
-                f"{source}, row {number}: {quoted(stray)} lies beyond the last column. "
-                + (
-                    "Put quotes around a cell that holds the separator, or give"
-                    if separator
-                    else "Give"
-                )
-                + " the column a header."
-            )
-        by_column = {c: cells[i] if i < len(cells) else "" for c, i in positions.items()}
-        rows.append(Row(number, by_column))
-    return Table(source, tuple(positions), rows, separator=separator)
+    return table_under(header, positions, filled[start + 1 :], source, separator)
 
 
-def _is_data(name: str, cells: dict[str, str]) -> bool:
+def table_under(
+    header: list[str],
+    positions: dict[str, int],
+    body: Iterable[tuple[int, Sequence[str]]],
+    source: str,
+    separator: str | None = None,
+) -> Table:
+    rows = [
+        Row(number, {c: cells[i] if i < len(cells) else "" for c, i in positions.items()}, cells)
+        for number, cells in body
+    ]
+    end = max((index + 1 for index, label in enumerate(header) if label), default=0)
+    ignored = tuple(index for index in range(end) if index not in positions.values())
+    return Table(
+        source, tuple(positions), rows, "row", separator, header[:end], len(header), ignored
+    )
+
+
+def is_data(name: str, cells: dict[str, str]) -> bool:
     """Whether a row has a name or a number wherever the table has one, unlike a title."""
     return all(
         cells.get(column) if column in NAME_COLUMNS else is_number(cells.get(column, ""))
@@ -122,15 +162,20 @@ def _is_data(name: str, cells: dict[str, str]) -> bool:
 
 def column_positions(name: str, place: str, header: list[str], faults: list[str]) -> dict[str, int]:
     labels = [fold(label) for label in header]
+    absent = set(COLUMNS[name]).difference(labels)
     positions = {}
     for column in COLUMNS[name]:
         if labels.count(column) == 1:
             positions[column] = labels.index(column)
         elif column in labels:
-            faults.append(f"{place}: the column {column!r} appears twice. Keep one.")
+            faults.append(
+                f"{place}: the column {column!r} appears twice. Give one, with {MEANINGS[column]}."
+            )
         else:
             faults.append(
                 f"{place}: the header {quoted(','.join(header))} has no column {column!r}. "
-                "Add it, or correct its spelling." + misspelling(column, header, COLUMNS[name])
+                f"Give one that holds {MEANINGS[column]}."
+                + (_IF_A_MATRIX if name == "preferences" and len(absent) > 1 else "")
+                + misspelling(column, header, COLUMNS[name])
             )
     return positions

@@ -97,7 +97,7 @@ class _Reader:
             self.fault(
                 line,
                 f"the number of {what} is {quoted(line.fields[0])}, but the file lists {listed}. "
-                "Correct the number or the list.",
+                "Restore any lines that were lost. Change the number only if the list is right.",
             )
 
     def _key(self, line: _Line, layout: str) -> list[int] | None:
@@ -107,7 +107,7 @@ class _Reader:
             self.fault(
                 line,
                 f"{quoted(' '.join(line.fields))} does not read as '{layout}'. "
-                "Give these numbers, with nodes and classes counted from 0.",
+                "Give these numbers, with node 0 as the hub.",
             )
             return None
         if key[0] == key[1]:
@@ -143,7 +143,7 @@ class _Reader:
                 self.fault(
                     line,
                     f"the period is {quoted(line.fields[0])} where {expected} is due. "
-                    "List the periods in order, counted from 0.",
+                    "Give one line to each period, earliest first, and number the lines from 0.",
                 )
             expected = (label[0] if label else expected) + 1
             for name, chance in self._chances(line, itineraries):
@@ -152,7 +152,10 @@ class _Reader:
                     rows.append(_row("arrivals", line.number, name, *span, chance))
                 elif name not in unknown:  # once, not in every period
                     unknown.add(name)
-                    self.fault(line, f"the itinerary {name!r} is unknown. List it, or correct it.")
+                    self.fault(
+                        line,
+                        f"the itinerary {name!r} is unknown. Correct it, or list it if it is new.",
+                    )
         return rows
 
     def _chances(self, line: _Line, itineraries: Collection[str]) -> list[tuple[str, str]]:
@@ -177,5 +180,9 @@ class _Reader:
         if len(chances) < len(itineraries):
             listed = {name for name, _ in chances}
             absent = next(name for name in itineraries if name not in listed)
-            self.fault(line, f"the itinerary {absent!r} has no probability. Give it one, or 0.")
+            self.fault(
+                line,
+                f"the itinerary {absent!r} has no probability, so the line may be cut off. "
+                "Restore it. Give 0 only if nobody asks for it in this period.",
+            )
         return chances

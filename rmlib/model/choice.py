@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, NoReturn, Protocol, runtime_checkable
 
 import numpy as np
@@ -10,6 +11,10 @@ from rmlib.errors import InputError, did_you_mean, is_amount, refuse
 from rmlib.model.subsets import MAX_TABULATED, members, membership
 
 PROBABILITY_TOLERANCE = 1e-9
+NOT_UTILITY = (
+    "A weight is exp(utility), so it is never negative. If these are utilities, replace every one "
+    "by its exponential, the positive ones and that of buying nothing too: a utility of 0 gives 1."
+)
 
 ChoiceFunction = Callable[[frozenset[str]], Mapping[str, float]]
 
@@ -39,6 +44,10 @@ class _FrozenDict(dict[Any, Any]):
         return type(self), (dict(self),)
 
 
+def _weight_advice(value: object) -> str:
+    return NOT_UTILITY if isinstance(value, Real) and value < 0 else "Give a number, 0 or more."
+
+
 @dataclass(frozen=True)
 class MNL:
     """The multinomial logit: P_j(S) = v_j / (v_0 + the sum of v over S).
@@ -55,7 +64,7 @@ class MNL:
             raise InputError("The logit weights must map product names to numbers. Give a dict.")
         named = [(f"The weight of {name!r}", value) for name, value in self.weights.items()]
         named.append(("The no-purchase weight", self.no_purchase_weight))
-        refuse([f"{n} is {v!r}. Give a number, 0 or more." for n, v in named if not is_amount(v)])
+        refuse([f"{n} is {v!r}. {_weight_advice(v)}" for n, v in named if not is_amount(v)])
         weights = _FrozenDict((name, float(value)) for name, value in self.weights.items())
         object.__setattr__(self, "weights", weights)
         object.__setattr__(self, "no_purchase_weight", float(self.no_purchase_weight))
@@ -94,7 +103,10 @@ class Tabulated:
             if name not in considered
         ]
         if len(set(offers)) < len(offers):
-            faults.append("The table lists one offer set twice, in different orders. Keep one.")
+            faults.append(
+                "The table lists one offer set twice, in different orders. The order of a set has "
+                "no effect, so give it one entry, with all its probabilities."
+            )
         for offer, chances in zip(offers, table.values(), strict=True):
             faults += _probability_faults(offer, chances)
         refuse(faults)
@@ -116,9 +128,15 @@ def _probability_faults(offer: frozenset[str], chances: Mapping[str, float]) -> 
                 found.append(f"{name!r} has probability {chance!r}. Give a number from 0 to 1.")
             elif chance > 0 and name not in offer:
                 hint = did_you_mean(name, map(str, offer))
-                found.append(f"{name!r} is bought but not on sale. Leave it out.{hint}")
+                found.append(
+                    f"{name!r} is bought but not on sale. Give the chances of what customers buy "
+                    f"from this set alone; the rest buy nothing.{hint}"
+                )
         if not found and sum(v for _, v in chances.items()) > 1 + PROBABILITY_TOLERANCE:
-            found.append("the probabilities sum to more than 1. Scale them down.")
+            found.append(
+                "the probabilities sum to more than 1. Give each as a share of all arriving "
+                "customers, those who buy nothing included."
+            )
     return [f"With {sorted(offer, key=str)} on sale, {fault}" for fault in found]
 
 
@@ -130,7 +148,8 @@ def as_builtin(model: ChoiceModel | ChoiceFunction, products: Sequence[str]) -> 
     if len(products) > MAX_TABULATED:
         raise InputError(
             f"It considers {len(products)} products, and a model other than the logit is "
-            f"tabulated over all their subsets. Use rm.MNL, or at most {MAX_TABULATED} products."
+            f"tabulated over all their subsets. Use rm.MNL if it is a logit model. Otherwise it "
+            f"can have at most {MAX_TABULATED} products: leave out only those that it never buys."
         )
     if type(model) is Tabulated and model.products == tuple(products):
         return model

@@ -15,6 +15,15 @@ Rate = float | Sequence[float] | np.ndarray | Mapping[tuple[int, int], float]
 MAX_CAPACITY = 10**9
 MAX_SUGGESTED = 1000  # among more names than this, looking for a near miss is too slow
 
+ONE_UNIT = (
+    "A sale takes one unit of each resource, and a sale of several units cannot be modelled. "
+    "Name it once only if one unit is meant."
+)
+PLUS_IN_NAME = (
+    "That sign joins names. If this is a trip over several resources, list each of those instead. "
+    "If it is one resource, rename it, in the products too."
+)
+
 
 class Product(NamedTuple):
     """A fare, and the resources of which a sale takes one unit each."""
@@ -50,7 +59,7 @@ def resource_faults(resources: Mapping[str, int]) -> list[str]:
     faults = name_faults("resource", resources)
     for name, capacity in resources.items():
         if "+" in str(name):
-            faults.append(f"Resource {name!r} has '+' in its name, which joins names. Rename it.")
+            faults.append(f"Resource {name!r} has '+' in its name. {PLUS_IN_NAME}")
         if not is_count(capacity) or capacity > MAX_CAPACITY:
             faults.append(
                 f"Resource {name!r} has capacity {capacity!r}. "
@@ -92,7 +101,8 @@ def checked_choice(segment: Segment, products: Collection[str]) -> MNL | Tabulat
 
 def _reference_faults(kind: str, names: Sequence[str], known: Collection[str]) -> list[str]:
     faults = [
-        f"It names the unknown {kind} {name!r}. Add that {kind} or correct the name."
+        f"It names the unknown {kind} {name!r}. Correct the name, and give several as a list. "
+        f"Add that {kind} only if it is a new one."
         + (did_you_mean(name, map(str, known)) if len(known) <= MAX_SUGGESTED else "")
         for name in names
         if not isinstance(name, str) or name not in known
@@ -100,5 +110,6 @@ def _reference_faults(kind: str, names: Sequence[str], known: Collection[str]) -
     texts = [name for name in names if isinstance(name, str)]
     if len(set(texts)) < len(texts):
         repeated = [name for name, count in Counter(texts).items() if count > 1]
-        faults += [f"It names the {kind} {name!r} twice. Keep one." for name in repeated]
+        fix = ONE_UNIT if kind == "resource" else "List it once."
+        faults += [f"It names the {kind} {name!r} twice. {fix}" for name in repeated]
     return faults

@@ -4,6 +4,7 @@ import openpyxl
 import pytest
 
 import rmlib as rm
+from rmlib.io.reading import read_files
 
 CLEAN = {
     "resources": "resource,capacity\nZürich,30\nNoon,1200\n",
@@ -18,6 +19,18 @@ CLEAN = {
 def clean():
     """The text of five sound tables, which a test may edit."""
     return dict(CLEAN)
+
+
+@pytest.fixture
+def two_legs():
+    """The text of a network with two legs and a through fare. Its CDLP is 3,200."""
+    return {
+        "resources": "resource,capacity\nAB,10\nBC,8\n",
+        "products": "product,fare,resources\nAB Y,200,AB\nBC Y,150,BC\nAC Y,300,AB+BC\n",
+        "segments": "segment,no_purchase_weight\nBiz,1\nLeisure,2\n",
+        "preferences": "segment,product,weight\nBiz,AB Y,2\nBiz,AC Y,3\nLeisure,BC Y,4\n",
+        "arrivals": "segment,first_period,last_period,rate\nBiz,1,100,0.2\nLeisure,1,100,0.3\n",
+    }
 
 
 @pytest.fixture
@@ -44,6 +57,18 @@ def read(tmp_path):
         return rm.read_network(tmp_path, **options)
 
     return read_tables
+
+
+@pytest.fixture
+def reading(tmp_path):
+    """The network of these tables, with its warnings and all that was ignored."""
+
+    def reading_of(tables):
+        for name, text in tables.items():
+            (tmp_path / f"{name}.csv").write_bytes(text.encode())
+        return read_files(tmp_path, None, None)
+
+    return reading_of
 
 
 @pytest.fixture

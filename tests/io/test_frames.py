@@ -50,7 +50,7 @@ def test_numbers_are_numbers_and_names_are_text(frames):
         ("fare", 10**400, "fare is 'inf'"),
         ("fare", True, "fare is 'True'"),
         ("fare", "1,200", "could mean 1200 or 1.2"),
-        ("product", pd.Timestamp("2020-01-02"), "It is a date"),
+        ("fare", pd.Timestamp("2020-01-02"), "It is a date"),
         ("resources", ["Noon"], "join resources with '+'"),
         ("resources", "Nooon", "Did you mean 'Noon'?"),
     ],
@@ -66,11 +66,20 @@ def test_a_bad_cell_is_named(column, value, message, frames):
     assert message in fault
 
 
+def test_dates_are_names(frames):
+    frames["resources"]["resource"] = pd.to_datetime(["2027-03-01 00:00", "2027-03-02 09:30"])
+    frames["products"]["resources"] = [pd.Timestamp("2027-03-01"), "2027-03-01+2027-03-02 09:30"]
+    net = rm.from_frames(frames)
+    assert (net.resources, net.uses) == (("2027-03-01", "2027-03-02 09:30"), ((0,), (0, 1)))
+
+
 def test_misshapen_arguments(frames):
     with pytest.raises(rm.InputError, match="Give a dict of DataFrames"):
         rm.from_frames(frames["products"])
     with pytest.raises(rm.InputError, match="given twice"):
         rm.from_frames(frames, products=frames["products"])
+    with pytest.raises(rm.InputError, match="has no column 'segment'"):
+        rm.from_frames(frames | {"preferences": pd.Series({("NA", "007"): 5}, name="weight")})
     with pytest.raises(rm.InputError, match="products is a list"):
         rm.from_frames(frames | {"products": []})
     with pytest.raises(rm.InputError, match="Did you mean 'arrivals' for 'arivals'"):

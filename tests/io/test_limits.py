@@ -5,11 +5,17 @@ import subprocess
 import sys
 import zipfile
 
+import numpy as np
+import pandas as pd
 import pytest
+
+import rmlib as rm
+from rmlib.io import writing
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the caps need Linux")
 
 SHEET = "xl/worksheets/sheet2.xml"
+STYLES = "xl/styles.xml"
 CAPPED_READER = """
 import resource, sys
 resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
@@ -58,7 +64,10 @@ def test_text_files(clean, tmp_path):
             (folder / f"{name}.csv").write_bytes((text + additions[phrase].get(name, "")).encode())
     os.truncate(cases["100,000,000 bytes"] / "products.csv", 10**10)
     (tmp_path / "long.txt").write_text("[ 1 0 0 ] 0 " * (2**20 + 1))
-    assert_refused(cases | {"1,048,576 probabilities": tmp_path / "long.txt"})
+    (tmp_path / "wide.txt").write_text("0 " * (10**7 + 1))
+    cases["1,048,576 probabilities"] = tmp_path / "long.txt"
+    cases["10,000,000 fields"] = tmp_path / "wide.txt"
+    assert_refused(cases)
 
 
 def test_workbooks(parts, save, tmp_path):
@@ -66,6 +75,7 @@ def test_workbooks(parts, save, tmp_path):
         "1,048,576 rows": b'<row r="1048577"/>',
         "10,000,000 cells": b'<row><c r="XFD"><v>1</v></c></row>' * 1000,
         "cells in one sheet": b"<c></c>" * (10**7 + 100),
+        "50,000,000 XML tags": b"<a/>" * (5 * 10**7),
         "bytes in one cell": b"<row><c><v>" + b"1" * 10**7 + b"</v></c></row>",
         "nested too deeply": b"<a>" * 10**6,
     }
@@ -73,6 +83,8 @@ def test_workbooks(parts, save, tmp_path):
     for index, (phrase, rows) in enumerate(additions.items()):
         sheet = parts[SHEET].replace(b"</sheetData>", rows + b"</sheetData>")
         cases[phrase] = save(parts | {SHEET: sheet}).rename(tmp_path / f"{index}.xlsx")
+    styles = parts[STYLES].replace(b"</cellXfs>", b"<xf/>" * 2**18 + b"</cellXfs>")
+    cases["262,144 styles"] = save(parts | {STYLES: styles}).rename(tmp_path / "styles.xlsx")
     with (
         zipfile.ZipFile(save(parts), "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
         archive.open("filler", "w") as member,
@@ -80,3 +92,21 @@ def test_workbooks(parts, save, tmp_path):
         for _ in range(501):
             member.write(bytes(10**6))
     assert_refused(cases | {"500,000,000 bytes when unpacked": tmp_path / "net.xlsx"})
+
+
+def test_rows_of_a_frame(expected):
+    many = pd.DataFrame({"resource": "Noon", "capacity": np.ones(2**20 + 1)})
+    with pytest.raises(rm.InputError, match="resources has more than 1,048,576 rows"):
+        rm.from_frames(rm.to_frames(expected) | {"resources": many})
+
+
+@pytest.mark.parametrize("name", ["net", "net.xlsx"])
+def test_rows_that_are_written_count_the_header(name, expected, tmp_path, monkeypatch):
+    # A network with a million rows takes too long to build. This one has three preferences.
+    monkeypatch.setattr(writing, "MAX_ROWS", 3)
+    with pytest.raises(rm.InputError, match="The preferences table has more than 3 rows"):
+        rm.write_network(expected, tmp_path / name)
+    assert list(tmp_path.iterdir()) == []
+    monkeypatch.setattr(writing, "MAX_ROWS", 4)
+    rm.write_network(expected, tmp_path / name)
+    assert rm.read_network(tmp_path / name) == expected

@@ -34,8 +34,10 @@ def round_trip(net, tmp_path):
     return copies[0]
 
 
-# The counter-example has no logit model, and such networks are refused.
-@pytest.mark.parametrize("generator", sorted(set(rm.instances.__all__) - {"counter_example"}))
+# The counter-example has no logit model, and `printed_cases` gives no network.
+@pytest.mark.parametrize(
+    "generator", sorted(set(rm.instances.__all__) - {"counter_example", "printed_cases"})
+)
 def test_generated_networks_come_back_exactly(generator, tmp_path):
     net = getattr(rm.instances, generator)()
     assert round_trip(net, tmp_path) == net

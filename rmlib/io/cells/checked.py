@@ -1,14 +1,26 @@
 """Checks on single cells. A faulty cell is recorded and read as None, so that checking goes on."""
 
+import re
+
 from rmlib.io.cells.currencies import meanings
 from rmlib.io.cells.decimal_marks import Marks
 from rmlib.io.cells.names import Names
-from rmlib.io.cells.non_text import Number, Unusable, number_text
+from rmlib.io.cells.non_text import RECALCULATE, Moment, Number, StoredZero, Unusable, number_text
 from rmlib.io.cells.numbers import Written, parse_number
-from rmlib.io.tables import Row, Table, quoted
+from rmlib.io.tables import MEANINGS, Row, Table, fold, quoted
+from rmlib.model.choice import NOT_UTILITY
 
 _LARGEST = 1e300  # sums of amounts must stay finite
 _PERCENT_COLUMNS = ("rate", "weight", "no_purchase_weight")
+_WEIGHT_COLUMNS = ("weight", "no_purchase_weight")
+_NO_PURCHASE = re.compile(
+    r"(no|non|not|do_not)_?(purchase|buy|fly|choice).*|none|nothing|outside.*"
+)
+_IF_A_NOTE = " If the row is only a note, put it below the table and start it with 'Note:'."
+_NOT_A_DATE = (
+    "It is a date or time. Spreadsheets turn entries such as 1.5 into dates: if so, format the "
+    "cell as Number and type it again. The column holds {}."
+)
 
 
 class Cells:
@@ -17,11 +29,15 @@ class Cells:
     def __init__(self, table: Table, faults: list[str], marks: Marks) -> None:
         self.table = table
         self.faults = faults
+        self.doubts: dict[str, str] = {}  # by kind: the first warning
         self._marks = marks
         self._currencies: dict[str, int] = {}  # by sign: the first row that has it
 
     def fault(self, row: Row, message: str) -> None:
         self.faults.append(f"{self.table.place(row)}: {message}")
+
+    def doubt(self, row: Row, kind: str, message: str) -> None:
+        self.doubts.setdefault(kind, f"{self.table.place(row)}: {message}")
 
     def text(self, row: Row, column: str) -> str | None:
         cell = self._usable(row, column)
@@ -30,22 +46,23 @@ class Cells:
         return str(cell) if cell else None
 
     def amount(self, row: Row, column: str) -> float | None:
-        return self._number(row, column, 0, _LARGEST, "a number, 0 or more")
+        below = NOT_UTILITY if column in _WEIGHT_COLUMNS else ""
+        return self._number(row, column, 0, _LARGEST, "a number, 0 or more", below=below)
 
-    def chance(self, row: Row, column: str, tolerance: float) -> float | None:
-        return self._number(row, column, 0, 1 + tolerance, "a number from 0 to 1")
+    def chance(self, row: Row, column: str, tolerance: float, above: str) -> float | None:
+        return self._number(row, column, 0, 1 + tolerance, "a number from 0 to 1", above=above)
 
-    def count(self, row: Row, column: str, least: int, most: int) -> int | None:
+    def count(
+        self, row: Row, column: str, least: int, most: int, below: str = "", above: str = ""
+    ) -> int | None:
         wanted = f"a whole number from {least} to {most}"
-        value = self._number(row, column, least, most, wanted, whole=True)
+        value = self._number(row, column, least, most, wanted, True, below, above)
         return None if value is None else int(value)
 
-    def is_first(self, row: Row, key: object, what: str, seen: dict[object, int]) -> bool:
+    def is_first(self, row: Row, key: object, what: str, seen: dict[object, int], fix: str) -> bool:
         """Whether no earlier row had this key."""
         if key in seen:
-            self.fault(
-                row, f"{what} is already in {self.table.unit} {seen[key]}. Rename or remove one."
-            )
+            self.fault(row, f"{what} is already in {self.table.unit} {seen[key]}. {fix}")
             return False
         seen[key] = row.number
         return True
@@ -54,11 +71,7 @@ class Cells:
         """The name as its own table spells it. An unknown name is a fault."""
         found = known.find(name)
         if found is None:
-            self.fault(
-                row,
-                f"the {known.kind} {quoted(name)} is unknown. Add it to the {known.kind}s or "
-                f"correct the name.{known.hint(name)}",
-            )
+            self.fault(row, f"the {known.kind} {quoted(name)} is unknown. {_naming(name, known)}")
         return found or name
 
     def _usable(self, row: Row, column: str) -> str | None:
@@ -69,27 +82,47 @@ class Cells:
         return cell
 
     def _number(
-        self, row: Row, column: str, least: float, most: float, wanted: str, whole: bool = False
+        self,
+        row: Row,
+        column: str,
+        least: float,
+        most: float,
+        wanted: str,
+        whole: bool = False,
+        below: str = "",
+        above: str = "",
     ) -> float | None:
+        """`below` and `above` are the advice for a number that lies outside its range."""
         cell = self._usable(row, column)
         if cell is None:
             return None
+        if isinstance(cell, StoredZero):
+            doubt = f"{column} is a formula whose stored 0 may never have been calculated."
+            self.doubt(row, "formula", f"{doubt} {RECALCULATE}")
         written = _written(cell, column)
         if written is None:
-            self.fault(row, f"{column} is {quoted(cell) if cell else 'empty'}. Give {wanted}.")
+            fix = _NOT_A_DATE if isinstance(cell, Moment) else f"Give {wanted}: {{}}."
+            shown = quoted(cell) if cell else "empty"
+            is_alone = not cell and sum(map(bool, row.typed)) == 1
+            note = _IF_A_NOTE if is_alone else ""
+            self.fault(row, f"{column} is {shown}. {fix.format(MEANINGS[column])}{note}")
             return None
         if column == "fare" and written.unit:
             self._check_currency(row, written.unit)
         values = set(written.values.values())
         if len(values) > 1:
             values = self._settled(column, written, whole)
+        if whole:  # 100 * 1.1 is 110 to the 15 digits that a spreadsheet shows
+            values = {v if v.is_integer() else float(f"{v:.15g}") for v in values}
         legal = [v for v in values if least <= v <= most and (v.is_integer() or not whole)]
         if len(legal) == 1:
             return legal[0]
         if legal:
             self.fault(row, f"{column} is {quoted(cell)}. {_both_readings(written)}")
         else:
-            self.fault(row, f"{column} is {quoted(cell)}. Give {wanted}.")
+            fix = below if max(values) < least else above if min(values) > most else ""
+            fix = fix or f"Give {wanted}: {MEANINGS[column]}."
+            self.fault(row, f"{column} is {quoted(cell)}. {fix}")
         return None
 
     def _settled(self, column: str, written: Written, whole: bool) -> set[float]:
@@ -120,6 +153,28 @@ class Cells:
                 )
                 break
         self._currencies[sign] = row.number
+
+
+def _naming(name: str, known: Names) -> str:
+    """What to do about an unknown name."""
+    if known.kind == "product" and _NO_PURCHASE.fullmatch(fold(name)):
+        return (
+            "If it stands for buying nothing, move its weight to the segment's no_purchase_weight. "
+            "Otherwise correct the name, or add the product."
+        )
+    if known.kind == "resource":
+        fix = (
+            "Correct the name, and join several with '+': a sale takes one unit of each. "
+            "Add it to the resources only if it has a capacity of its own."
+        )
+    else:
+        fix = (
+            f"Correct the name, and give each {known.kind} its own row. "
+            f"Add it to the {known.kind}s only if it is a new one."
+        )
+    if isinstance(name, Moment) or known.has_dates:
+        fix += " A cell that holds a date or time is named as in 2027-03-01 or 09:30."
+    return fix + known.hint(name)
 
 
 def _written(cell: str, column: str) -> Written | None:

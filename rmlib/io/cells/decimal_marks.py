@@ -34,5 +34,5 @@ class Marks:
 
     @staticmethod
     def _shown_in(table: Table, column: str) -> set[str]:
-        cells = (row.cells[column] for row in table.rows)
+        cells = (row.cells.get(column, "") for row in table.rows)
         return marks_shown(cell for cell in cells if not isinstance(cell, Number))

@@ -1,5 +1,6 @@
 """Looking up the names that one table defines and others refer to."""
 
+import re
 import unicodedata
 from collections.abc import Collection
 from functools import cached_property
@@ -12,6 +13,8 @@ from rmlib.errors import did_you_mean
 MAX_HINTS = 10
 MAX_HINT_CANDIDATES = 100
 _MAX_HINT_LENGTH = 80
+_MAX_PIECES = 1000
+JOINER = re.compile("([,/;])")  # besides '+', which no resource's name may hold
 
 
 class Names:
@@ -27,6 +30,23 @@ class Names:
             return name
         return self._by_look.get(_look(name))
 
+    def readings(self, joined: str) -> list[list[str]]:
+        """Up to two ways to read the text as known names, which may hold joiners themselves."""
+        if name := self.find(joined):
+            return [[name]]
+        pieces = JOINER.split(joined)  # with the joiners at the odd positions
+        if len(pieces) > _MAX_PIECES:
+            return []
+        before: dict[int, list[list[str]]] = {0: [[]]}  # the readings of all earlier pieces
+        for end in range(1, len(pieces) + 1, 2):
+            before[end + 1] = [
+                [*reading, name]
+                for start in range(max(0, end - self._most_pieces), end, 2)
+                if before[start] and (name := self.find("".join(pieces[start:end]).strip()))
+                for reading in before[start]
+            ][:2]
+        return before[len(pieces) + 1]
+
     def hint(self, name: str) -> str:
         """A "did you mean" for an unknown name, or nothing."""
         affordable = len(self._hints) < MAX_HINTS and len(name) <= _MAX_HINT_LENGTH
@@ -35,8 +55,18 @@ class Names:
             alike = nsmallest(
                 MAX_HINT_CANDIDATES, self._names, key=lambda n: len(pairs ^ _letter_pairs(n))
             )
-            self._hints[name] = did_you_mean(name, alike)
+            # To suggest 'AB' for 'AB & BC' or 'AB x2' would drop a resource or a unit.
+            is_list = self.kind == "resource" and any(_is_part(known, name) for known in alike)
+            self._hints[name] = "" if is_list else did_you_mean(name, alike)
         return self._hints.get(name, "")
+
+    @cached_property
+    def has_dates(self) -> bool:
+        return any(re.match(r"\d{4}-\d\d-\d\d|\d\d:\d\d", name) for name in self._names)
+
+    @cached_property
+    def _most_pieces(self) -> int:
+        return max(len(JOINER.split(name)) for name in self._names)
 
     @cached_property
     def _by_look(self) -> dict[str, str | None]:
@@ -45,6 +75,11 @@ class Names:
             look = _look(name)
             by_look[look] = None if look in by_look else name
         return by_look
+
+
+def _is_part(known: str, name: str) -> bool:
+    edge = r"(?<![^\W\d]){}(?!\w)|\dx{}$".format(*[re.escape(known)] * 2)
+    return bool(re.search(edge, name, re.I)) and len(name) > len(known) + 1
 
 
 def _look(name: str) -> str:

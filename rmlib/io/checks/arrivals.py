@@ -1,14 +1,31 @@
-"""Checks across the rows of the arrivals table: overlaps, and periods with too much demand."""
+"""The arrivals table: its spans, their overlaps, and periods with too much demand."""
 
 from collections import OrderedDict, defaultdict
 from itertools import islice, pairwise
 from typing import NamedTuple
 
 from rmlib.io.cells.checked import Cells
+from rmlib.io.cells.names import Names
 from rmlib.io.tables import Row, quoted
-from rmlib.model.arrivals import RATE_TOLERANCE
+from rmlib.model.arrivals import LONGER_PERIODS, MAX_PERIODS, RATE_TOLERANCE, SHORTER_PERIODS
 
 _ROWS_SHOWN = 8
+
+# The advice for the two usual ways of typing a forecast where periods and chances belong.
+COUNTDOWN = (
+    "Periods count forward: 1 is the first period of selling. If your numbers count down to "
+    "departure, replace each number d, in every row, by N + 1 - d, where N is the largest of them, "
+    "and put the smaller result first."
+)
+CUSTOMERS_AS_RATE = (
+    "A rate is the chance that one customer arrives in one period, not a number of customers. "
+    "If you have expected customers per period, cut every period into k and divide every rate by "
+    "k, with k so large that a period's rates sum to 0.1 or less. If they are per span, first "
+    "divide by the span's periods. One period per customer would make demand certain. If it is a "
+    "percentage, write it with %."
+)
+_BEFORE_ONE = f"{COUNTDOWN} If they count up from below 1, add the same amount to them all."
+_TOO_LATE = f"Periods count from 1 to {MAX_PERIODS} and are not dates. {LONGER_PERIODS}"
 
 
 class Arrival(NamedTuple):
@@ -19,7 +36,28 @@ class Arrival(NamedTuple):
     row: Row
 
 
-def without_overlaps(cells: Cells, arrivals: list[Arrival]) -> list[Arrival]:
+def checked_arrivals(cells: Cells, segments: Names) -> list[Arrival]:
+    arrivals = []
+    for row in cells.table.rows:
+        name = cells.text(row, "segment")
+        segment = name and cells.refer(row, name, segments)
+        first = cells.count(row, "first_period", 1, MAX_PERIODS, _BEFORE_ONE, _TOO_LATE)
+        last = cells.count(row, "last_period", 1, MAX_PERIODS, _BEFORE_ONE, _TOO_LATE)
+        rate = cells.chance(row, "rate", RATE_TOLERANCE, CUSTOMERS_AS_RATE)
+        if first and last and last < first:
+            cells.fault(
+                row,
+                f"last_period {last} is before first_period {first}. {COUNTDOWN} "
+                "If they already count forward, correct this row alone.",
+            )
+        elif segment and first and last:
+            arrivals.append(Arrival(segment, first, last, rate or 0.0, row))
+    arrivals = _without_overlaps(cells, arrivals)
+    _check_totals(cells, arrivals)
+    return arrivals
+
+
+def _without_overlaps(cells: Cells, arrivals: list[Arrival]) -> list[Arrival]:
     """The arrivals that keep clear of their segment's earlier ones. The others are faults."""
     kept: list[Arrival] = []
     for arrival in sorted(arrivals, key=lambda a: (a.segment, a.first)):
@@ -28,14 +66,15 @@ def without_overlaps(cells: Cells, arrivals: list[Arrival]) -> list[Arrival]:
                 arrival.row,
                 f"segment {quoted(arrival.segment)} has a rate for "
                 f"{_periods(arrival.first, min(arrival.last, kept[-1].last))} both here and in "
-                f"{cells.table.unit} {kept[-1].row.number}. Give each period one rate.",
+                f"{cells.table.unit} {kept[-1].row.number}. Give each period one rate: "
+                "a span includes both its ends, and where two demands both apply, their rates add.",
             )
         else:
             kept.append(arrival)
     return kept
 
 
-def check_totals(cells: Cells, arrivals: list[Arrival]) -> None:
+def _check_totals(cells: Cells, arrivals: list[Arrival]) -> None:
     """Sweep the horizon once, keeping the rows in force and the sum of their rates."""
     changes = defaultdict(list)
     for index, arrival in enumerate(sorted(arrivals, key=lambda a: a.row.number)):
@@ -61,7 +100,7 @@ def check_totals(cells: Cells, arrivals: list[Arrival]) -> None:
             cells.faults.append(
                 f"{cells.table.source}, {cells.table.unit}{listed}: the rates of "
                 f"{_periods(first, following - 1)} sum to {total:.8g}, above 1. "
-                "Lower them, or use more and shorter periods."
+                f"{SHORTER_PERIODS}"
             )
 
 

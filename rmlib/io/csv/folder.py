@@ -5,7 +5,8 @@ from pathlib import Path
 from rmlib.errors import InputError
 from rmlib.io.csv.decoding import Decoder
 from rmlib.io.csv.delimited import table_from_text
-from rmlib.io.tables import COLUMNS, Table, fold, misspelling
+from rmlib.io.matrix import Matrices
+from rmlib.io.tables import COLUMNS, ONE_TABLE, Table, fold, misspelling
 
 
 def table_files(folder: Path) -> dict[str, list[Path]]:
@@ -16,7 +17,7 @@ def table_files(folder: Path) -> dict[str, list[Path]]:
 
 def read_folder(folder: Path, decoder: Decoder, faults: list[str]) -> dict[str, Table]:
     """The tables that can be read. What is wrong with the others joins `faults`."""
-    tables = {}
+    tables: dict[str, Table] = {}
     files = table_files(folder)
     others = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     books = [path for path in others if path.suffix.lower() in (".xlsx", ".xlsm")]
@@ -33,10 +34,11 @@ def read_folder(folder: Path, decoder: Decoder, faults: list[str]) -> dict[str, 
             )
         elif len(paths) > 1:
             both = " and ".join(repr(path.name) for path in paths)
-            faults.append(f"{both} each hold the {name} table. Keep one.")
+            faults.append(f"{both} each hold the {name} table. {ONE_TABLE}")
         else:
             try:
-                tables[name] = table_from_text(name, paths[0].name, decoder.read(paths[0]), faults)
+                text, matrices = decoder.read(paths[0]), Matrices(name, tables)
+                tables[name] = table_from_text(name, paths[0].name, text, faults, matrices)
             except InputError as error:
                 faults += error.faults
     return tables

@@ -10,7 +10,7 @@ import re
 import zipfile
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import IO, NamedTuple
 from xml.parsers import expat
 
 from rmlib.errors import InputError
@@ -24,7 +24,9 @@ _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 _MAX_DEPTH = 100
 _MAX_TAGS = 5 * MAX_CELLS
+_MAX_ELEMENTS = 2**18  # styles or sheets
 _CHUNK = 2**20
+_TRUE = ("1", "true")
 
 
 class Sheet(NamedTuple):
@@ -57,7 +59,16 @@ class Package:
         # zipfile stops at a part's declared size, so a false size cannot slip past this check.
         unpacked = sum(member.file_size for member in self._zip.infolist())
         require_within(source, unpacked, MAX_UNPACKED_BYTES, "bytes when unpacked")
+        self._members = {name.casefold(): name for name in self._zip.namelist()}
         self._book = self._parts("", "officeDocument")[0]
+        settings = dict(self._elements(self._book, "calcPr", "workbookPr"))
+        # Programs that write formulas without calculating them ask the next reader to do so.
+        self.awaits_calculation = settings.get("calcPr", {}).get("fullCalcOnLoad") in _TRUE
+        self.counts_from_1904 = settings.get("workbookPr", {}).get("date1904") in _TRUE
+
+    def _open(self, part: str) -> IO[bytes]:
+        """The format compares the names of parts without their letter case."""
+        return self._zip.open(self._members.get(part.casefold(), part))
 
     def scan(
         self,
@@ -92,7 +103,7 @@ class Package:
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = opened, closed
         parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = pieces.append, declared
-        with self._zip.open(part) as stream:
+        with self._open(part) as stream:
             silent = 0  # chunks in a row in which no element began
             while chunk := stream.read(_CHUNK):
                 before = elements
@@ -104,7 +115,7 @@ class Package:
     def _require_few_cells(self, part: str) -> None:
         """Counting is far quicker than parsing, so a refusal comes in seconds."""
         cells = tags = 0
-        with self._zip.open(part) as stream:
+        with self._open(part) as stream:
             while chunk := stream.read(_CHUNK):
                 cells += chunk.count(b"</c>")
                 tags += chunk.count(b"<")
@@ -117,7 +128,7 @@ class Package:
         def keep(tag: str, attributes: Attributes) -> None:
             if tag in tags:
                 found.append((tag, attributes))
-                require_within(self.source, len(found), 2**18, "styles or sheets")
+                require_within(self.source, len(found), _MAX_ELEMENTS, "styles or sheets")
 
         self.scan(part, keep)
         return found

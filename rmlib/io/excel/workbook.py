@@ -13,9 +13,19 @@ from rmlib.io.cells.non_text import number_text
 from rmlib.io.excel.archive import SAVE_AS, Package, escape
 from rmlib.io.excel.sheets import sheet_rows
 from rmlib.io.limits import MAX_CELL_LENGTH, require_within
+from rmlib.io.matrix import Matrices
 from rmlib.io.network_tables import Records
 from rmlib.io.paths import read_bytes
-from rmlib.io.tables import COLUMNS, NAME_COLUMNS, Table, fold, misspelling, quoted, table_from_rows
+from rmlib.io.tables import (
+    COLUMNS,
+    NAME_COLUMNS,
+    ONE_TABLE,
+    Table,
+    fold,
+    misspelling,
+    quoted,
+    table_from_rows,
+)
 
 _DAMAGE = (
     zipfile.BadZipFile, zlib.error, lzma.LZMAError, ExpatError,
@@ -44,7 +54,7 @@ def read_workbook(path: Path, faults: list[str]) -> dict[str, Table]:
 def _tables(package: Package, faults: list[str]) -> dict[str, Table]:
     if not package.sheets:
         raise InputError(f"{package.source} has no worksheets. {SAVE_AS}")
-    tables = {}
+    tables: dict[str, Table] = {}
     for name, columns in COLUMNS.items():
         named = [sheet for sheet in package.sheets if fold(sheet.name) == name]
         named = [sheet for sheet in named if not sheet.hidden] or named
@@ -56,12 +66,13 @@ def _tables(package: Package, faults: list[str]) -> dict[str, Table]:
             )
         elif len(named) > 1:
             both = " and ".join(quoted(sheet.name) for sheet in named)
-            faults.append(f"The sheets {both} each hold the {name} table. Keep one.")
+            faults.append(f"The sheets {both} each hold the {name} table. {ONE_TABLE}")
         else:
             source = f"{package.source}, sheet {quoted(named[0].name)}"
             rows = sheet_rows(package, named[0].part, source, columns)
             try:
-                tables[name] = table_from_rows(name, source, rows, faults)
+                matrix = Matrices(name, tables).table(source, rows)
+                tables[name] = matrix or table_from_rows(name, source, rows, faults)
             except InputError as error:
                 faults += error.faults
     return tables

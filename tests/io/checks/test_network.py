@@ -7,16 +7,15 @@ from rmlib.io.cells import names
 
 # A table, a row added to its end, and what the message must say.
 BAD_ROWS = [
-    ("resources", "Noon,3", ["'Noon'", "already in row 3", "Rename or remove"]),
+    ("resources", "Noon,3", ["'Noon'", "already in row 3", "give each its own name"]),
     ("resources", "Late,-1", ["capacity is '-1'", "Give a whole number"]),
     ("resources", "Late,2.5", ["capacity is '2.5'", "Give a whole number"]),
     ("resources", "Late,1e30", ["capacity is '1e30'", "to 1000000000"]),
     ("resources", "Late,1.000", ["capacity is '1.000'", "could mean 1000 or 1"]),
-    ("resources", "Late", ["capacity is empty", "Give a whole number"]),
+    ("resources", "Late", ["capacity is empty", "Give a whole number", "'Note:'"]),
     ("resources", "Late,1,200", ["'200' lies beyond the last column", "Put quotes"]),
     ("resources", ",3", ["resource is empty", "Give a name"]),
-    ("resources", "A+B,3", ["'A+B'", "Rename"]),
-    ("resources", "Total,1230", ["'Total' sums the rows above", "Remove"]),
+    ("resources", "A+B,3", ["'A+B'", "list each of those", "rename it"]),
     ("resources", '"Late,3\nLater,4', ["wrongly quoted", "End a quoted cell"]),
     ("products", "007,1,Noon", ["'007'", "already in row 2"]),
     ("products", "Saver,1,Nooon", ["'Nooon' is unknown", "Did you mean 'Noon'?"]),
@@ -42,17 +41,16 @@ BAD_ROWS = [
     ),
     ("segments", "NA,1", ["'NA'", "already in row 2"]),
     ("segments", "Late,", ["no_purchase_weight is empty", "Give a number"]),
-    ("segments", "Total,1.5", ["'Total' sums the rows above"]),
     ("preferences", "leisure,007,1", ["segment 'leisure' is unknown", "Did you mean 'Leisure'?"]),
     ("preferences", "Leisure,7,1", ["product '7' is unknown", "Add it"]),
     ("preferences", "NA,007,1", ["'007' of segment 'NA'", "already in row 2"]),
-    ("preferences", "Leisure,007,-2", ["weight is '-2'", "Give a number"]),
+    ("preferences", "Leisure,007,-2", ["weight is '-2'", "exp(utility)"]),
     ("arrivals", "Nobody,1,2,0.1", ["segment 'Nobody' is unknown"]),
     ("arrivals", "NA,10,12,0.1", ["'NA'", "period 10 both here and in row 2", "one rate"]),
-    ("arrivals", "NA,0,1,0.1", ["first_period is '0'", "from 1"]),
-    ("arrivals", "NA,15,12,0.1", ["last_period 12 is before first_period 15", "Swap"]),
+    ("arrivals", "NA,0,1,0.1", ["first_period is '0'", "add the same amount"]),
+    ("arrivals", "NA,15,12,0.1", ["last_period 12 is before first_period 15", "count forward"]),
     ("arrivals", "NA,21,1e12,0.1", ["last_period is '1e12'"]),
-    ("arrivals", "NA,21,22,1.5", ["rate is '1.5'", "from 0 to 1"]),
+    ("arrivals", "NA,21,22,1.5", ["rate is '1.5'", "not a number of customers"]),
 ]
 
 

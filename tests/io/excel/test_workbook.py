@@ -3,8 +3,10 @@
 import datetime
 
 import pytest
+from openpyxl.utils.datetime import MAC_EPOCH
 
 import rmlib as rm
+from rmlib.io.reading import read_files
 
 RESOURCES = "xl/worksheets/sheet2.xml"
 
@@ -51,6 +53,52 @@ def test_formats_change_no_number(book, save, expected):
     assert rm.read_network(save(book)) == expected
 
 
+@pytest.mark.parametrize("style", ['0 "seats; sold"', r'0\;" days"', '"a;d"0;"m"0'])
+def test_a_quoted_semicolon_makes_no_date(style, book, save, expected):
+    book["resources"]["B2"].number_format = style
+    assert rm.read_network(save(book)) == expected
+
+
+@pytest.mark.parametrize(("setting", "value"), [("epoch", MAC_EPOCH), ("iso_dates", True)])
+def test_a_date_has_one_name_however_it_is_stored(setting, value, book, save):
+    setattr(book, setting, value)
+    book["products"]["A2"], book["preferences"]["B2"] = datetime.date(2027, 3, 1), "2027-03-01"
+    assert rm.read_network(save(book)).products[0] == "2027-03-01"
+
+
+def with_formulas(parts, first, second, flag=b"1"):
+    """The two capacities as formulas with stored results, in a workbook with `fullCalcOnLoad`."""
+    parts = edited(parts, b"<v>30</v>", b"<f>X1</f><v>%d</v>" % first)
+    parts = edited(parts, b"<v>1200</v>", b"<f>X2</f><v>%d</v>" % second)
+    return edited(parts, b'OnLoad="1"', b'OnLoad="%b"' % flag, "xl/workbook.xml")
+
+
+def test_formulas_that_all_store_zero_were_never_calculated(parts, save):
+    with pytest.raises(rm.InputError, match=r"row 3: capacity is 'a formula'.*recalculate"):
+        rm.read_network(save(with_formulas(parts, 0, 0)))
+
+
+def test_a_stored_zero_among_results_is_read_with_a_warning(parts, save):
+    reading = read_files(save(with_formulas(parts, 30, 0)), None, None)
+    assert reading.net.capacity.tolist() == [30, 0]
+    assert "row 3: capacity is a formula whose stored 0" in reading.warnings[0]
+
+
+def test_a_zero_that_a_spreadsheet_calculated_is_a_zero(parts, save):
+    reading = read_files(save(with_formulas(parts, 0, 0, flag=b"0")), None, None)
+    assert reading.net.capacity.tolist() == [0, 0]
+    assert reading.warnings == rm.suspicions(reading.net)
+
+
+def test_a_total_needs_no_value(book, save, expected):
+    book["resources"].append(["Total", "=SUM(B2:B3)"])
+    assert rm.read_network(save(book)) == expected
+
+
+def test_every_part_name_ignores_letter_case(parts, save, expected):
+    assert rm.read_network(save({name.upper(): data for name, data in parts.items()})) == expected
+
+
 def test_formats_in_two_currencies_are_refused(book, save):
     book["products"]["B2"].number_format = "[$£-809]#,##0"
     book["products"]["B3"].number_format = '"$"#,##0.00'
@@ -65,6 +113,12 @@ def test_formats_in_two_currencies_are_refused(book, save):
         (7, "000", "007"),
         (7.5, "0", "7.5"),
         (True, "0", "TRUE"),
+        (datetime.date(2027, 3, 1), "dd/mm/yy", "2027-03-01"),
+        (datetime.date(1900, 2, 1), "d-mmm", "1900-02-01"),
+        (datetime.datetime(2027, 3, 1, 9, 30), "m/d/yy h:mm", "2027-03-01 09:30"),
+        (datetime.time(9, 30), "h:mm AM/PM", "09:30"),
+        (datetime.time(9, 30, 15), "h:mm:ss", "09:30:15"),
+        (datetime.timedelta(hours=25), "[h]:mm", "25:00"),
     ],
 )
 def test_a_name_that_is_not_stored_as_text(value, style, name, book, save):
@@ -76,9 +130,8 @@ def test_a_name_that_is_not_stored_as_text(value, style, name, book, save):
 @pytest.mark.parametrize(
     ("column", "value", "phrase"),
     [
-        (0, datetime.date(2020, 1, 2), "Format the cell as Text"),
-        (0, datetime.time(9, 30), "product is 'a date or time'"),
-        (1, datetime.date(2020, 5, 1), "fare is 'a date or time'"),
+        (1, datetime.date(2020, 5, 1), "fare is '2020-05-01'. It is a date"),
+        (1, datetime.time(9, 30), "fare is '09:30'. It is a date or time"),
         (0, "#N/A", "shows an error"),
         (1, "#DIV/0!", "shows an error"),
         (1, True, "fare is 'TRUE'"),

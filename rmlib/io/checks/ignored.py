@@ -1,0 +1,234 @@
+"""The columns that are not read, and the cells in them that look like part of the network."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, cached_property
+from typing import NamedTuple
+
+from rmlib.io.cells.names import Names
+from rmlib.io.cells.numbers import is_number, parse_number
+from rmlib.io.tables import COLUMNS, NAME_COLUMNS, Row, Table, cell_at, fold, quoted
+from rmlib.model import Network
+
+# Each pattern is for a header's words, in lower case and joined by "_".
+_UNITS = re.compile(
+    r"((no|nr|num|number|avg|average|mean)_(of_)?)?"
+    r"(units|seats|rooms|beds|berths|tickets|pax|passengers|persons|people|guests|adults"
+    r"|travell?ers|quantity|qty|party|size|consumption|usage|(party|group|batch|booking)_?size)"
+    r"(_((per_)?(sale|booking|order|product|customer|request|party)|per_.*|each|used|needed"
+    r"|required|taken|consumed|count))?"
+)
+_NIGHTS = re.compile(r"((no|num|number)_(of_)?)?nights|length_of_stay|los")
+_SHOWS = re.compile(r"(^|_)show_?(ups?|rate|prob.*|factor)?($|_)")
+_NO_SHOWS = re.compile(r"no_?show|cancel|over_?book|over_?s(ell|ale|old)|denied_board")
+_FARE_RULE = re.compile(r"fee|polic|deadline|date|terms|rule|days|hours|free")
+_PLACE = re.compile(r"(^|_)(orig(in)?|dest(ination)?|from|to|departure|arrival|city)($|_)")
+_RESOURCE = re.compile(r"resource|leg|flight|train")
+_REMARK = re.compile(r"^$|unnamed|note|comment|remark|descr|memo|info|detail")
+_HEAD = re.compile(r"[^\d.,]*(\d{1,3})")
+_TAIL = re.compile(r"(\d+)(\.\d+)?[^\d.,]*")
+
+
+class IgnoredColumn(NamedTuple):
+    table: str
+    source: str
+    column: str  # its header, or "(column 3)" if it has none
+
+
+def stray_faults(table: Table) -> list[str]:
+    """A fault for each row with a cell beyond the last header."""
+    quotes = "Put quotes around a cell that holds the separator. " if table.separator else ""
+    return [
+        f"{table.place(row)}: {quoted(stray)} lies beyond the last column. {quotes}Keep a number "
+        "in one cell, and a product's resources too, joined by '+'. Only if it is a remark that "
+        "the network does not need, head its column 'notes'."
+        for row in table.rows
+        if len(row.typed) > len(table.header)
+        if (stray := next(filter(None, row.typed[len(table.header) :]), None))
+    ]
+
+
+def ignored_columns(
+    tables: Mapping[str, Table], net: Network
+) -> tuple[list[IgnoredColumn], list[str]]:
+    """The columns, and one warning for each that holds a suspect cell."""
+    listed, warnings = [], []
+    names = _NetworkNames(net)
+    for name, table in tables.items():
+        filled: dict[int, list[tuple[Row, str]]] = {index: [] for index in table.ignored}
+        for row in table.rows if filled else ():
+            for index, cell in enumerate(row.typed):
+                if cell and index in filled:
+                    filled[index].append((row, cell))
+        for index, cells in filled.items():
+            if not (cells or table.header[index]):
+                continue
+            label = str(table.header[index]) or f"(column {index + 1})"
+            listed.append(IgnoredColumn(name, table.source, label))
+            suspects = list(_Column(name, table, index, cells, names).suspects())
+            if suspects:
+                row, cell, reason = suspects[0]
+                count = len({row.number for row, _, _ in suspects})
+                more = f" ({count:,} such cells in all)" if count > 1 else ""
+                warnings.append(
+                    f"{table.place(row, label)}: {quoted(cell)} is ignored{more}, because this "
+                    f"column is not used. {reason}"
+                )
+    return listed, warnings
+
+
+class _NetworkNames:
+    def __init__(self, net: Network) -> None:
+        self._net = net
+        self.resources = Names("resource", set(net.resources))
+        self.products = Names("product", set(net.products))
+        self.segments = Names("segment", set(net.segments))
+
+    @cached_property
+    def uses(self) -> dict[str, set[str]]:
+        net = self._net
+        return {
+            name: {net.resources[index] for index in used}
+            for name, used in zip(net.products, net.uses, strict=True)
+        }
+
+    @cached_property
+    def considers(self) -> dict[str, set[str]]:
+        pairs = zip(self._net.segments, self._net.choices, strict=True)
+        return {name: set(choice.products) for name, choice in pairs}
+
+
+Suspects = Iterator[tuple[Row, str, str]]  # the row, the cell, and why it matters
+
+
+class _Column:
+    def __init__(
+        self,
+        name: str,
+        table: Table,
+        index: int,
+        cells: list[tuple[Row, str]],
+        names: _NetworkNames,
+    ) -> None:
+        self.name, self.table, self.index, self.cells, self.names = name, table, index, cells, names
+        self.label = "_".join(re.findall(r"[^\W_]+", fold(table.header[index])))
+
+    def suspects(self) -> Suspects:
+        yield from self._unmodelled()
+        if self.name == "products":
+            yield from self._resources()
+        if not self.table.across:
+            if self.name == "preferences":
+                yield from self._products()
+            yield from self._tails()
+
+    def _where(self, is_suspect: Callable[[Row, str], object], reason: str) -> Suspects:
+        return ((row, cell, reason) for row, cell in self.cells if is_suspect(row, cell))
+
+    def _unmodelled(self) -> Suspects:
+        if _UNITS.fullmatch(self.label) and self.name != "resources":
+            yield from self._where(
+                lambda _, cell: _differs(cell, 1),
+                "A sale takes one unit of each of its resources, so the results do not hold for "
+                "sales of several units.",
+            )
+        elif _NIGHTS.fullmatch(self.label) and self.name == "products":
+            yield from self._where(
+                lambda row, cell: (_value(cell) or 0) > len(self.names.uses[row.cells["product"]]),
+                "A sale takes one unit of each resource that it names. Make each night a resource, "
+                "and join a stay's nights with '+'.",
+            )
+        elif not _FARE_RULE.search(self.label):
+            is_loss = _NO_SHOWS.search(self.label)
+            if is_loss or _SHOWS.search(self.label):
+                neutral = 0 if is_loss else 1
+                yield from self._where(
+                    lambda _, cell: (
+                        _differs(cell, neutral) or (is_loss and fold(cell) in ("yes", "y", "true"))
+                    ),
+                    "Every sale is final and keeps its units: the results allow for no "
+                    "cancellations, no-shows or overbooking.",
+                )
+
+    def _resources(self) -> Suspects:
+        known = self.names.resources
+        is_for_resources = _RESOURCE.search(self.label) or _REMARK.search(self.label)
+        if _PLACE.search(self.label) and not _RESOURCE.search(self.label):
+            return
+        heading = known.find(self.table.header[self.index])
+
+        @cache
+        def named(cell: str) -> set[str]:
+            if heading:  # a column for each resource, with a mark where it is used
+                return set() if fold(cell) in ("", "0", "no", "n", "false") else {heading}
+            if is_number(cell) and not is_for_resources:  # a class or a count, among numbered names
+                return set()
+            parts = (part.strip() for part in cell.split("+"))
+            return {name for part in parts for reading in known.readings(part) for name in reading}
+
+        yield from self._where(
+            lambda row, cell: named(cell) and named(cell) - self.names.uses[row.cells["product"]],
+            "It names a resource that the product does not use. If a sale takes it, add it to the "
+            "product's resources with '+'.",
+        )
+
+    def _products(self) -> Suspects:
+        find = cache(self.names.products.find)
+
+        def is_missing(row: Row, cell: str) -> bool:
+            if not find(cell) or (is_number(cell) and "product" not in self.label):
+                return False
+            segment = self.names.segments.find(row.cells["segment"]) or ""
+            return find(cell) not in self.names.considers[segment]
+
+        if not _PLACE.search(self.label):
+            yield from self._where(
+                is_missing,
+                "It names a product that the segment does not consider. If it should, give that "
+                "product a row of its own.",
+            )
+
+    def _tails(self) -> Suspects:
+        """An unquoted 1,300 or 0,25 puts its tail, or the cell after it, in the next column."""
+        if not self._holds_amounts(self.index - 1):
+            return
+        numbers = [(row, cell) for row, cell in self.cells if is_number(cell)]
+        is_text = _REMARK.search(self.label) or 2 * len(numbers) <= len(self.cells)
+        # In a column of numbers, such as costs, a tail shows only by what it leaves behind.
+        with_number = {row.number for row, _ in numbers}
+        others = (row for row in self.table.rows if row.number not in with_number)
+        least = min((_value(row.typed[self.index - 1]) or 0 for row in others), default=0)
+        for row, cell in numbers:
+            head = row.typed[self.index - 1]
+            is_long = len(row.typed) > self.table.width
+            is_odd = re.fullmatch(r"0\d\d", cell) or 10 * (_value(head) or 0) < least
+            if not (is_text or is_long or is_odd):
+                continue
+            pair = (head, cell)
+            if self._holds_amounts(self.index - 2) and re.fullmatch("0+", head) and "." in cell:
+                pair = (cell_at(row.typed, self.index - 2), head)
+            if _is_split(*pair):
+                reason = (
+                    f"A comma may have split the number {quoted(','.join(pair))}, which was read "
+                    f"as {quoted(pair[0])}. If so, write it in one cell, with no comma."
+                )
+                yield row, cell, reason
+
+    def _holds_amounts(self, index: int) -> bool:
+        column = fold(self.table.header[index]) if index >= 0 else ""
+        return column in COLUMNS[self.name] and column not in NAME_COLUMNS
+
+
+def _value(cell: str) -> float | None:
+    written = parse_number(cell)
+    return min(written.values.values()) if written else None
+
+
+def _differs(cell: str, neutral: float) -> bool:
+    """Whether the cell is or starts with another number, as in '2' or '2 seats'."""
+    return _value(cell.partition(" ")[0]) not in (None, neutral)
+
+
+def _is_split(head: str, tail: str) -> bool:
+    before, after = _HEAD.fullmatch(head), _TAIL.fullmatch(tail)
+    return bool(before and after and (len(after[1]) <= 3 or before[1] == "0"))
