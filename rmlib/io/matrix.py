@@ -84,7 +84,7 @@ class Matrices:
         return [kind for kind, names in self._known.items() if names.find(label)]
 
     def _is_sum(self, label: str, across: str) -> bool:
-        return is_total(label) and across not in self._kinds(label)
+        return is_total(label, alone=True) and across not in self._kinds(label)
 
 
 def one_row_per_weight(matrix: Table) -> Table:

@@ -68,8 +68,10 @@ def cell_at(cells: Sequence[str], index: int) -> str:
     return cells[index] if index < len(cells) else ""
 
 
-def is_total(label: str) -> bool:
-    return fold(label).removeprefix("grand_").partition("_")[0].rstrip(":") in _TOTALS
+def is_total(label: str, alone: bool = False) -> bool:
+    """Whether the label starts with a word for a total, or with `alone` is just that word."""
+    first, *others = fold(label).removeprefix("grand_").split("_")
+    return first.rstrip(":") in _TOTALS and not (alone and others)
 
 
 def fold(label: str) -> str:

@@ -47,6 +47,8 @@ def test_a_pivoted_frame(expected):
         ("segment,007,Café flex\nNA,5,2\nLeisur,,\n", "row 3: the segment 'Leisur' is unknown"),
         ("segment,007,Café flex\nNA,5,x\n", "row 2, column 'Café flex': weight is 'x'"),
         ("segment,007,,Café flex\nNA,5,3,2\n", "row 2: product is empty"),
+        ("segment,007,Total Flx\nNA,5,2\n", "the product 'Total Flx' is unknown"),
+        ("segment,007\nNA,5\nTotal Energie,1\n", "the segment 'Total Energie' is unknown"),
         ("segment,007,007\nNA,5,2\n", "already in row 2"),
         ("segment,007,No purchase\nNA,5,2\n", "move its weight to the segment's no_purchase"),
         ("segment,007,Café flex\nNA,5,2,5\n", "'5' lies beyond the last column"),

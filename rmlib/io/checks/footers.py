@@ -73,7 +73,9 @@ def _is_total(name: str, table: Table, end: int, tables: Mapping[str, Table]) ->
     names = {row.cells[column] for column in NAME_COLUMNS.intersection(row.cells)}
     if not is_total(label) or names - {label, "", "-"}:
         return False
-    if name not in _DEFINED or not is_data(name, row.cells):
+    if table.across or (name not in _DEFINED and is_data(name, row.cells)):
+        return is_total(label, alone=True)  # 'Total Flx' may be a misspelled name
+    if not is_data(name, row.cells):
         return name != "resources" or any(map(_is_figure, row.typed))
     # Unused names are legal, so only its sum tells a total from a resource or a segment.
     column = COLUMNS[name][1]
@@ -102,9 +104,11 @@ def _is_used(name: str, label: str, tables: Mapping[str, Table]) -> bool:
 
 def _is_note(name: str, table: Table, end: int) -> bool:
     row = table.rows[end - 1]
-    if is_data(name, row.cells):
+    label, read = next(filter(None, row.typed)), set(row.cells.values()) - {""}
+    # A remark in an ignored column does not make a note of the data beside it.
+    if is_data(name, row.cells) or (read and label not in read):
         return False
-    if _NOTE.match(next(filter(None, row.typed))):
+    if _NOTE.match(label):
         return True
     filled = [index for index, cell in enumerate(row.typed) if cell]
     if filled[-1] - filled[0] >= len(filled):  # a sentence skips no cell

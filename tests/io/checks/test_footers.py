@@ -41,10 +41,16 @@ def test_a_note_that_could_be_data_gives_a_warning(note, two_legs, reading):
         ("resources", "\nCD"),
         ("preferences", "Total,AB Y,1"),
         ("arrivals", "\nBiz"),
+        ("arrivals", "Total Energie,1,100,0.1"),
     ],
 )
 def test_mistyped_data_stays_a_fault(table, row, two_legs, faults):
     assert faults(two_legs | {table: two_legs[table] + row})[0].startswith(f"{table}.csv, row ")
+
+
+def test_a_remark_beside_mistyped_data_makes_no_note(two_legs, faults):
+    text = "notes,resource,capacity\n,AB,10\n,BC,8\nNote: new,CD,\n"
+    assert "row 4: capacity is empty" in faults(two_legs | {"resources": text})[0]
 
 
 def test_a_name_like_total_or_note_is_still_a_name(two_legs, reading):
