@@ -11,9 +11,14 @@ from scipy import sparse
 
 from rmlib.assortment.heuristic_kernels import climb, flip_gains
 from rmlib.compiled.packed import demand_of
+from rmlib.errors import SolverError
 from rmlib.model.network import Network
 from rmlib.solving import highs
 from rmlib.solving.deadline import Deadline
+
+# How far a segment's total weight may exceed its least weight, and its least denominator (the
+# no-purchase weight, if it has one). HiGHS has given false bounds from ten times these on.
+WEIGHT_SPREAD, DENOMINATOR_SPREAD = 1e8, 2.5e5
 
 
 def greedy_offer(net: Network, fares: np.ndarray, rates: np.ndarray) -> np.ndarray:
@@ -30,9 +35,23 @@ def greedy_offer(net: Network, fares: np.ndarray, rates: np.ndarray) -> np.ndarr
 
 @dataclass(frozen=True)
 class MipOffer:
+    """What the solver claims. Where it fails, the offer is empty and the bound infinite."""
+
     offer: np.ndarray  # boolean, by product
     upper_bound: float
     optimal: bool
+
+
+def suits_mip(net: Network, rates: np.ndarray) -> bool:
+    """Whether the arriving segments' weights lie close enough together for the solver."""
+    d = demand_of(net)
+    for segment in np.flatnonzero(rates):
+        entries = slice(*d.entry_start[segment : segment + 2])
+        weights = np.append(d.entry_weight[entries], d.no_purchase[segment])
+        total, least = weights.sum(), weights.min(initial=np.inf, where=weights > 0)
+        if total > min(WEIGHT_SPREAD * least, DENOMINATOR_SPREAD * (weights[-1] or least)):
+            return False
+    return True
 
 
 def mip_offer(
@@ -83,7 +102,10 @@ def mip_offer(
         z >= low * y[j],
     ]
     problem = cp.Problem(cp.Maximize(earnings / scale @ z), constraints)
-    outcome = highs.solve(problem, deadline, mip_feasibility_tolerance=1e-9)
+    try:
+        outcome = highs.solve(problem, deadline, mip_feasibility_tolerance=1e-9)
+    except SolverError:
+        return MipOffer(offer, np.inf, False)
     if outcome.feasible:
         offer[products] = np.asarray(y.value) > 0.5
     return MipOffer(offer, outcome.upper_bound * scale, outcome.optimal)

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from time import monotonic
 from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
 from rmlib.assortment.many_markets_kernels import solve_all
-from rmlib.assortment.published_search import greedy_offer, mip_offer
+from rmlib.assortment.published_search import greedy_offer, mip_offer, suits_mip
 from rmlib.assortment.search_kernels import EFFORT
 from rmlib.compiled.packed import demand_of, ragged, scratch_for
 from rmlib.errors import did_you_mean, is_amount, refuse, require_option
@@ -63,7 +64,9 @@ class AssortmentProblems:
             return found
         chosen, upper = found.chosen.copy(), found.upper_bounds.copy()
         for done, problem in enumerate(found.unproven):
-            share = Deadline(deadline.remaining / (len(found.unproven) - done))
+            if deadline.passed:
+                break
+            share = deadline.share(1 / (len(found.unproven) - done))
             span = slice(self.start[problem], self.start[problem + 1])
             customers = self._customers[slice(*self._customer_start[problem : problem + 2])]
             alone = AssortmentProblems(self.net, [self.markets[problem]], [customers])
@@ -78,15 +81,19 @@ class AssortmentProblems:
         return sparse.csc_array((entries, self.products, self.start), shape=shape)
 
     def _prove_one(self, fares: np.ndarray, deadline: Deadline) -> tuple[np.ndarray, float]:
-        logit, effort = demand_of(self.net).logit[self.markets[0]], EFFORT
-        best = self.search(fares)
-        while len(best.unproven) and not deadline.passed and not (logit and effort > 10 * EFFORT):
-            effort *= 2
-            best = self.search(fares, effort)
-        if not len(best.unproven) or not logit:
-            return best.chosen, best.upper_bounds[0]
         rates = np.zeros(len(self.net.segments))
         rates[self.net.markets[self.markets[0]].segments] = self._customers
+        use_mip = demand_of(self.net).logit[self.markets[0]] and suits_mip(self.net, rates)
+        best, effort, seconds = self.search(fares), EFFORT, 0.0
+        # A search cannot be interrupted, and takes about twice as long as the one before.
+        while len(best.unproven) and deadline.remaining > 2 * seconds:
+            if use_mip and effort > 10 * EFFORT:
+                break
+            effort, began = 2 * effort, monotonic()
+            best = self.search(fares, effort)
+            seconds = monotonic() - began
+        if not len(best.unproven) or not use_mip:
+            return best.chosen, best.upper_bounds[0]
         mip = mip_offer(self.net, fares, rates, deadline, tighten=True)
         rival = self.evaluate(fares, mip.offer[self.products])
         winner = rival if rival.values[0] > best.values[0] else best
@@ -126,7 +133,8 @@ def best_assortment(
     """The offer set that earns most in one period, with fares net of any bid prices.
 
     Products of a resource with no capacity stay closed. "greedy" and "mip" are the heuristic
-    and the MIP of Bront, Méndez-Díaz and Vulcano as printed, for logit segments.
+    and the MIP of Bront, Méndez-Díaz and Vulcano as printed, for logit segments. The MIP's answer
+    is checked against the search of "auto", whose offer is returned if it earns more.
     """
     require_network(net)
     require_option("method", method, ("auto", "greedy", "mip"))
@@ -139,15 +147,17 @@ def best_assortment(
     fares[net.incidence.T @ (net.capacity == 0) > 0] = -np.inf
     problems = AssortmentProblems.at_rates(net, rates)
     found = problems.search(fares)
-    if method == "auto":
+    mip = mip_offer(net, fares, rates, deadline) if method == "mip" else None
+    if method != "greedy":
         found = problems.prove(fares, found, deadline)
     upper = found.upper_bounds.sum()
     if method == "greedy":
         found = problems.evaluate(fares, greedy_offer(net, fares, rates)[problems.products])
-    elif method == "mip":
-        mip = mip_offer(net, fares, rates, deadline)
-        found = problems.evaluate(fares, mip.offer[problems.products])
-        upper = min(upper, mip.upper_bound)
+    elif mip:
+        # The printed MIP can be "optimal" and wrong, so the search has the last word.
+        printed = problems.evaluate(fares, mip.offer[problems.products])
+        if found.values.sum() <= printed.values.sum() * (1 + PROVEN):
+            found = printed
     value = float(found.values.sum())
     names = tuple(net.products[j] for j in np.sort(problems.products[found.chosen]))
     if upper <= value * (1 + PROVEN):

@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from rmlib.bounds.magnitudes import refusing
 from rmlib.bounds.results import Bound, PeriodBound, Status, price_series
 from rmlib.bounds.segment_based import joint_sdcp, sdcp
 from rmlib.bounds.segment_based.product_cut_search import product_cut_entries
@@ -76,6 +77,7 @@ class Estimate:
     _repr_html_ = Bound._repr_html_
 
 
+@refusing("A sample of demand", "rm.bounds.cdlp as the relaxation")
 def randomized(
     net: Network,
     relaxation: Relaxation,

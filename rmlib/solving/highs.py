@@ -1,9 +1,15 @@
-"""The one door to HiGHS: for a CVXPY problem, and for a model that stays alive between solves."""
+"""The one door to HiGHS: for a CVXPY problem, and for a model that stays alive between solves.
+
+HiGHS has absolute tolerances and drops tiny entries, so its "optimal" can be wrong. The answer to
+an LP is checked against the LP itself. If it fails, the LP is scaled and solved again.
+"""
 
 import math
 import warnings
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import highspy
@@ -11,11 +17,22 @@ import numpy as np
 from scipy import sparse
 
 from rmlib.errors import SolverError
+from rmlib.solving.certificate import LinearProgram, Units
 from rmlib.solving.deadline import Deadline
 
 # One thread: HiGHS cannot change its thread count within a process, and work is spread by process.
 OPTIONS: dict[str, Any] = {"threads": 1, "mip_rel_gap": 1e-9, "mip_abs_gap": 0.0}
 PRIMAL_SIMPLEX, EITHER_SIMPLEX = 4, 0
+# The solver's own value stands if the proven bound is relatively this close. The interior point
+# method stops at a gap of 1e-8.
+ROUNDING = 2e-8
+PRECISE: dict[str, Any] = {
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+    "run_crossover": "on",
+}
+_IPM_ITERATIONS = 1000  # on a badly scaled LP it can go on for ever
 _REMEDY = "Check for fares, weights or capacities that differ by many orders of magnitude."
 
 
@@ -28,20 +45,60 @@ class Outcome:
     upper_bound: float
 
 
-def solve(problem: cp.Problem, deadline: Deadline | None = None, **options: Any) -> Outcome:
-    """Maximise with HiGHS. Any end but the optimum or the time limit raises `SolverError`."""
-    seconds = deadline.remaining if deadline else math.inf
-    if seconds == 0:
-        return Outcome(optimal=False, feasible=False, upper_bound=math.inf)
+class _Answer(NamedTuple):
+    """A checked solution of a `LinearProgram`, and a value that its minimum is not below."""
+
+    x: np.ndarray
+    duals: np.ndarray
+    cost: float
+    floor: float
+    info: Any
+
+
+def solve(
+    problem: cp.Problem,
+    deadline: Deadline | None = None,
+    at_most: Mapping[cp.Variable, np.ndarray] | None = None,
+    **options: Any,
+) -> Outcome:
+    """Maximise with HiGHS. Any end but the optimum or the time limit raises `SolverError`.
+
+    An LP's `upper_bound` is proven by its duals. `at_most` helps the proof with limits that follow
+    from many rows together. A MIP or a minimisation is not checked: that is left to the caller.
+    """
+    deadline, unsolved = deadline or Deadline(), Outcome(False, False, math.inf)
+    if deadline.remaining == 0:
+        return unsolved
     _release_threads()
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            settings = OPTIONS | options | {"time_limit": seconds}
-            problem.solve(solver=cp.HIGHS, warm_start=False, highs_options=settings)
+        data, chain, inverse = problem.get_problem_data(cp.HIGHS)
+        if deadline.remaining == 0:
+            return unsolved
+        if problem.is_mixed_integer() or isinstance(problem.objective, cp.Minimize):
+            settings = OPTIONS | options | {"time_limit": deadline.remaining}
+            results = chain.solve_via_data(problem, data, False, False, {"highs_options": settings})
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", UserWarning)  # of a status, which is read below
+                problem.unpack_results(results, chain, inverse)
+            return _unchecked(problem, deadline)
     except (cp.SolverError, ValueError) as error:
         raise SolverError(f"HiGHS failed: {error} {_REMEDY}") from error
-    stopped = problem.status == cp.USER_LIMIT and seconds < math.inf
+    known, final_ids = np.full(len(data["c"]), np.inf), chain.compose_var_id_map()
+    for variable, most in (at_most or {}).items():
+        first = data["param_prob"].var_id_to_col[final_ids.get(variable.id, [variable.id])[0]]
+        known[first : first + variable.size] = np.broadcast_to(most, variable.shape).ravel("F")
+    limits = np.where(np.arange(len(data["b"])) < data["dims"].zero, data["b"], -np.inf), data["b"]
+    lp = LinearProgram(data["c"], sparse.csc_array(data["A"]), *limits, *_bounds(data), known)
+    if (answer := _checked(lp, deadline, options)) is None:
+        return unsolved
+    solution = SimpleNamespace(col_value=answer.x, row_dual=answer.duals)
+    results = {"solution": solution, "info": answer.info, "model_status": "kOptimal", "run_time": 0}
+    problem.unpack_results(results, chain, inverse)
+    return Outcome(True, True, proven_value(float(problem.value), answer.cost - answer.floor))
+
+
+def _unchecked(problem: cp.Problem, deadline: Deadline) -> Outcome:
+    stopped = problem.status == cp.USER_LIMIT and deadline.remaining < math.inf
     if problem.status != cp.OPTIMAL and not stopped:
         raise SolverError(f"HiGHS ended with the status {problem.status!r}. {_REMEDY}")
     if not problem.is_mixed_integer():
@@ -51,6 +108,46 @@ def solve(problem: cp.Problem, deadline: Deadline | None = None, **options: Any)
     # HiGHS minimises the negated objective, less its constant, so only its gap carries over.
     gap = info.objective_function_value - info.mip_dual_bound
     return Outcome(not stopped, feasible, problem.value + max(gap, 0.0) if feasible else math.inf)
+
+
+def _checked(
+    lp: LinearProgram, deadline: Deadline, options: dict[str, Any], warm: Any = None
+) -> _Answer | None:
+    """The first answer that passes the check, or None at the deadline."""
+    for highs, scaled, units in _attempts(lp, options, warm):
+        if deadline.remaining == 0:
+            return None
+        try:
+            _load(highs, scaled)
+            if not _run(highs, deadline, tries=2 if highs is warm else 1):
+                return None
+        except SolverError:
+            continue
+        solution = highs.getSolution()
+        x = np.array(solution.col_value) * units.columns
+        duals = np.array(solution.row_dual) * units.objective / units.rows
+        if lp.solved_by(x, floor := lp.floor(duals)):
+            return _Answer(
+                x, duals, highs.getObjectiveValue() * units.objective, floor, highs.getInfo()
+            )
+    raise SolverError(f"HiGHS found no optimum that satisfies the LP and its dual. {_REMEDY}")
+
+
+def _attempts(
+    lp: LinearProgram, options: dict[str, Any], warm: Any
+) -> Iterator[tuple[Any, LinearProgram, Units]]:
+    # First as it stands: which of several optimal duals HiGHS returns depends on the scaling.
+    options = options | {"ipm_iteration_limit": _IPM_ITERATIONS}
+    yield warm or _new_highs(options), *lp.in_usual_money()
+    scaled = lp.in_own_units()
+    yield _new_highs(options | PRECISE), *scaled
+    for simplex in (EITHER_SIMPLEX, PRIMAL_SIMPLEX):
+        yield _new_highs(PRECISE | {"presolve": "off", "simplex_strategy": simplex}), *scaled
+
+
+def proven_value(value: float, gap: float) -> float:
+    """The solver's maximum, raised by its gap to the dual bound unless that is only rounding."""
+    return value + float(gap) if gap > ROUNDING * abs(value) else value
 
 
 class LiveModel:
@@ -105,11 +202,7 @@ class ParametricModel:
         parameter.value = np.ones(parameter.shape)
         data = problem.get_problem_data(cp.HIGHS, enforce_dpp=True)[0]
         self._program, self._equalities = data["param_prob"], data["dims"].zero
-        size = len(data["c"])
-        self._bounds = [
-            np.full(size, default) if data[name] is None else data[name]
-            for name, default in (("lower_bounds", -np.inf), ("upper_bounds", np.inf))
-        ]
+        self._bounds = _bounds(data)
         rows = self._program.constraints
         first = sum(row.size for row in rows[: [row.id for row in rows].index(priced.id)])
         self._priced = slice(first, first + priced.size)
@@ -123,17 +216,28 @@ class ParametricModel:
         # CVXPY minimises costs @ x + offset, where matrix @ x + shift is 0, and then 0 or more.
         costs, offset, matrix, shift = self._program.apply_parameters()
         upper = np.where(np.arange(len(shift)) < self._equalities, -shift, np.inf)
-        count, *entries = _compressed(sparse.csc_array(matrix))
-        head = len(costs), len(shift), count, highspy.MatrixFormat.kColwise
-        objective = highspy.ObjSense.kMinimize, float(offset), costs
-        continuous, basis = np.zeros(len(costs), np.int32), self._highs.getBasis()
-        limits = *self._bounds, -shift, upper
-        _check(self._highs.passModel(*head, *objective, *limits, *entries, continuous))
-        if basis.valid:
-            _check(self._highs.setBasis(basis))
-        _run(self._highs, None)
-        duals = np.array(self._highs.getSolution().row_dual[self._priced])
-        return -self._highs.getObjectiveValue(), duals
+        lp = LinearProgram(costs, sparse.csc_array(matrix), -shift, upper, *self._bounds)
+        answer = _checked(lp, Deadline(), {}, self._highs)
+        assert answer is not None
+        revenue = -answer.cost - float(offset)
+        return proven_value(revenue, answer.cost - answer.floor), answer.duals[self._priced]
+
+
+def _bounds(data: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+    lower, upper, far = data["lower_bounds"], data["upper_bounds"], np.full(len(data["c"]), np.inf)
+    return -far if lower is None else lower, far if upper is None else upper
+
+
+def _load(highs: Any, lp: LinearProgram) -> None:
+    """Replace the model, and keep the basis if there is one."""
+    count, *entries = _compressed(lp.matrix)
+    head = len(lp.costs), len(lp.row_lower), count, highspy.MatrixFormat.kColwise
+    objective = highspy.ObjSense.kMinimize, 0.0, lp.costs
+    continuous, basis = np.zeros(len(lp.costs), np.int32), highs.getBasis()
+    limits = lp.lower, lp.upper, lp.row_lower, lp.row_upper
+    _check(highs.passModel(*head, *objective, *limits, *entries, continuous))
+    if basis.valid:
+        _check(highs.setBasis(basis))
 
 
 def _new_highs(options: dict[str, Any]) -> Any:
@@ -143,11 +247,11 @@ def _new_highs(options: dict[str, Any]) -> Any:
     return highs
 
 
-def _run(highs: Any, deadline: Deadline | None) -> bool:
+def _run(highs: Any, deadline: Deadline | None, tries: int = 2) -> bool:
     # HiGHS keeps a limit, and measures it against the time of all the runs of a model together.
     seconds = deadline.remaining if deadline else math.inf
     highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
-    for _ in range(2):
+    for _ in range(tries):
         highs.run()
         status = highs.getModelStatus()
         if status == highspy.HighsModelStatus.kOptimal:

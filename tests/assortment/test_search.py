@@ -92,3 +92,38 @@ def test_public_mixed_logit_problems_reach_the_best_known_value(public, index):
         assert found.value == pytest.approx(earned(net, found.products, {"shelf": 0}))
         assert found.upper_bound >= case["best_known"] - 5e-10  # printed to nine decimals
         assert (found.status == "optimal") == (found.upper_bound <= found.value * (1 + 1e-7))
+
+
+def spread_market(seed, products=8):
+    rng = np.random.default_rng(seed)
+    items = {f"p{j}": (rng.uniform(20, 500), "shelf") for j in range(products)}
+    choices = [rm.MNL({p: np.exp(rng.uniform(-12, 12)) for p in items}, 1) for _ in range(3)]
+    segments = {f"s{k}": rm.Segment(choice, 0.3) for k, choice in enumerate(choices)}
+    return rm.Network({"shelf": 2}, items, segments, periods=4)
+
+
+def test_the_printed_mip_is_corrected_where_the_solver_is_wrong():
+    wrong = 0
+    for net in map(spread_market, (0, 1, 63, 72)):
+        best = max(earned(net, offer, {"shelf": 0}) for offer in powerset(net.products))
+        wrong += mip_offer(net, net.fares, net.rates(1), Deadline()).upper_bound < 0.999 * best
+        found = rm.best_assortment(net, method="mip")
+        assert (found.value, found.upper_bound) == pytest.approx((best, best))
+        assert found.status == "optimal"
+        enumerated = rm.bounds.cdlp(net, "enumeration").value
+        assert rm.bounds.cdlp(net, "published").value == pytest.approx(enumerated)
+    assert wrong
+
+
+def test_a_large_market_of_spread_weights_is_proven_without_the_mip(monkeypatch):
+    net, search = spread_market(0, products=30), AssortmentProblems.search
+    problems = AssortmentProblems.at_rates(net, net.rates(1))
+    best = problems.search(net.fares, 10**9)
+    monkeypatch.setattr("rmlib.assortment.search.mip_offer", None)
+    # The first searches are cut short, past the point at which the MIP would take over.
+    monkeypatch.setattr(
+        AssortmentProblems, "search", lambda *a: search(*a[:2], a[2] if a[2:] > (10**7,) else 1)
+    )
+    rough = problems.search(net.fares)
+    assert len(rough.unproven)
+    assert problems.prove(net.fares, rough, Deadline()).upper_bounds == pytest.approx(best.values)

@@ -11,6 +11,8 @@ from rmlib.bounds.separation import (
     violated_product_cuts,
     violated_synchronization_cuts,
 )
+from rmlib.solving import highs
+from rmlib.solving.deadline import Deadline
 
 ROUTINES = [violated_product_cuts, violated_flow_cuts, violated_synchronization_cuts]
 RINGS = [
@@ -111,9 +113,17 @@ def test_a_large_intersection_is_separated_by_default():
     assert bound.value == pytest.approx(rm.bounds.cdlp(net).value, rel=1e-6)
 
 
-def test_stopped_rounds_leave_a_bound_that_says_so():
-    net = rm.instances.cycle_flights()
-    stopped = rm.bounds.sdcp(net, "all", "flow", time_limit=0)
-    assert (stopped.status, stopped.rounds, stopped.cuts) == ("time_limit", 1, ())
+def test_stopped_rounds_leave_a_bound_that_says_so(monkeypatch):
+    net, solve, calls = rm.instances.cycle_flights(), highs.solve, iter(range(99))
+    first = rm.bounds.sdcp(net, "all").value
+    # The time runs out during the second LP.
+    monkeypatch.setattr(highs, "solve", lambda lp, _: solve(lp, Deadline(0 if next(calls) else 99)))
+    stopped = rm.bounds.sdcp(net, "all", "flow", time_limit=600)
+    assert (stopped.status, stopped.value, stopped.rounds, stopped.cuts) == (
+        "time_limit",
+        first,
+        1,
+        (),
+    )
     assert stopped.value * (1 - stopped.gap) == pytest.approx(rm.bounds.cdlp(net).value)
     assert stopped.gap > 0

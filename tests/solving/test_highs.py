@@ -10,6 +10,7 @@ from scipy.optimize import linprog
 
 import rmlib as rm
 from rmlib.solving import highs
+from rmlib.solving.certificate import LinearProgram
 from rmlib.solving.deadline import Deadline
 
 
@@ -82,7 +83,7 @@ def test_a_stop_inside_highs_gives_no_false_bound_and_no_warning(integer, recwar
     x = cp.Variable(40, nonneg=True, integer=integer)
     problem = cp.Problem(cp.Maximize(cp.sum(x)), [packing(30, 40) @ x <= 50])
     outcome = highs.solve(problem, seconds_left(1e-9))
-    assert problem.status == cp.USER_LIMIT
+    assert problem.status == (cp.USER_LIMIT if integer else None)
     assert (outcome.optimal, outcome.upper_bound) == (False, np.inf)
     assert not recwarn
 
@@ -141,3 +142,58 @@ def test_a_parametric_model_reads_cvxpys_rows_bounds_and_offset():
     for sizes, value, dual in (((2, 4), 23, 0.5), ((4, 1), 19.25, 1.25), ((1, 1), 28, 0)):
         found, duals = model.solve(np.array(sizes, float))
         assert (found, *duals) == pytest.approx((value, dual))
+
+
+def tiny_entry():
+    """y earns 1, and x <= 1e12 lets it reach 100 through an entry that HiGHS drops."""
+    x, y = cp.Variable(nonneg=True), cp.Variable(nonneg=True)
+    limit = x <= 1e12
+    return cp.Problem(cp.Maximize(y), [y <= 1e-10 * x, limit]), y, limit
+
+
+def test_highs_drops_a_tiny_entry_and_the_door_notices():
+    problem, y, limit = tiny_entry()
+    assert problem.solve(cp.HIGHS) == 0
+    outcome = highs.solve(problem)
+    assert (outcome.upper_bound, y.value, limit.dual_value * 1e10) == pytest.approx((100, 100, 1))
+
+
+def test_an_answer_that_never_checks_is_an_error(monkeypatch):
+    monkeypatch.setattr(LinearProgram, "in_own_units", LinearProgram.in_usual_money)
+    monkeypatch.setitem(highs.PRECISE, "small_matrix_value", 1e-9)
+    with pytest.raises(rm.SolverError, match="its dual"):
+        highs.solve(tiny_entry()[0])
+
+
+def test_an_ordinary_lp_gets_the_very_answer_of_cvxpy():
+    x = cp.Variable(40, nonneg=True)
+    rows = packing(30, 40).round() @ x <= 50
+    problem = cp.Problem(cp.Maximize(cp.sum(x)), [rows])
+    expected = problem.solve(cp.HIGHS), rows.dual_value.tolist()
+    assert (highs.solve(problem).upper_bound, rows.dual_value.tolist()) == expected
+
+
+def test_a_limit_given_for_a_variable_reaches_its_columns(monkeypatch):
+    seen, checked = [], highs._checked
+    monkeypatch.setattr(highs, "_checked", lambda lp, *a: seen.append(lp) or checked(lp, *a))
+    x, r = cp.Variable(nonneg=True), cp.Variable((2, 2), nonneg=True)
+    costs = np.array([[1.0, 2.0], [3.0, 4.0]])
+    problem = cp.Problem(cp.Maximize(9 * x + cp.sum(cp.multiply(costs, r))), [r <= 1, x <= 1])
+    highs.solve(problem, at_most={r: np.array([5.0, 6.0])})
+    limits = dict(zip(-seen[0].costs, seen[0].known, strict=True))
+    assert limits == {1: 5, 2: 6, 3: 5, 4: 6, 9: np.inf}
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_any_duals_prove_a_floor_and_the_optimal_ones_the_minimum(seed):
+    rng, sizes = np.random.default_rng(seed), packing(4, 6)
+    costs, none = rng.normal(size=6), np.full(4, -np.inf)
+    lp = LinearProgram(
+        costs, sparse.csc_array(sizes), none, np.ones(4), np.zeros(6), np.full(6, np.inf)
+    )
+    best = linprog(costs, sizes, np.ones(4))
+    assert lp.floor(best.ineqlin.marginals) == pytest.approx(best.fun)
+    assert max(lp.floor(rng.normal(size=4)) for _ in range(50)) <= best.fun + 1e-12
+    assert lp.solved_by(best.x, best.fun)
+    assert not lp.solved_by(0.999 * best.x, best.fun)
+    assert not lp.solved_by(1.001 * best.x, 1.001 * best.fun)

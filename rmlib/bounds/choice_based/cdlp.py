@@ -10,6 +10,7 @@ from rmlib.bounds.choice_based.offer_space import OfferSpace
 from rmlib.bounds.choice_based.published_columns import network_phases, whole_network
 from rmlib.bounds.choice_based.schedule import schedule_frame
 from rmlib.bounds.formulation import Formulation
+from rmlib.bounds.magnitudes import refusing
 from rmlib.bounds.results import CdlpBound, price_series, relative_gap, sales_series
 from rmlib.errors import require_option
 from rmlib.model.network import Network, require_logit, require_network
@@ -38,6 +39,7 @@ def statement(space: OfferSpace) -> Formulation:
     return Formulation(cp.Problem(revenue, [capacity, time]), capacity, t)
 
 
+@refusing("The CDLP", 'rm.bounds.sdcp, or method="auto" if this was another')
 def cdlp(
     net: Network,
     method: Literal["auto", "enumeration", "published"] = "auto",
@@ -80,8 +82,8 @@ def cdlp(
 def _enumerate(net: Network, deadline: Deadline) -> Solution:
     space = OfferSpace(net)
     program = statement(space)
-    if not highs.solve(program.problem, deadline).optimal:
+    if not (outcome := highs.solve(program.problem, deadline)).optimal:
         return by_market(net, deadline)  # the bound at zero prices
-    value, prices = float(program.problem.value), program.capacity.dual_value
+    value, prices = outcome.upper_bound, program.capacity.dual_value
     t = np.asarray(program.plan.value)
     return Solution(value, value, prices, space.plays(t), space.lambda_P @ t, 1, optimal=True)

@@ -1,6 +1,7 @@
 """The CDLP as Bront, Méndez-Díaz and Vulcano solve it: offer sets of the whole network."""
 
 from dataclasses import replace
+from math import isclose
 
 import numpy as np
 from scipy import sparse
@@ -22,7 +23,8 @@ def network_phases(net: Network) -> tuple[Phase, ...]:
 def whole_network(net: Network, deadline: Deadline, use_mip: bool = True) -> Solution:
     """One column a round from the greedy heuristic; when that finds none, from the MIP.
 
-    Without `use_mip`, the market-by-market search finds the MIP's column, far sooner.
+    The market-by-market search checks a MIP that finds none. Without `use_mip` it takes the MIP's
+    place, and is far quicker.
     """
     phases = network_phases(net)
     master = Master(net, len(phases))
@@ -36,14 +38,20 @@ def whole_network(net: Network, deadline: Deadline, use_mip: bool = True) -> Sol
         sales = sparse.csc_array(np.bincount(problem.products, found.sales, len(offer))[:, None])
         return master.add(np.array([group]), [np.flatnonzero(offer)], sales)
 
-    def exact(group: int) -> tuple[np.ndarray, float]:
-        if use_mip:
+    def exact(group: int) -> tuple[int, float]:
+        """How many columns entered, and a bound on the phase's best value."""
+        problem, claimed = problems[group], np.inf
+        found = problem.search(fares)
+        if use_mip and not deadline.passed:
             mip = mip_offer(net, fares, phases[group].customers, deadline)
-            return mip.offer, mip.upper_bound
-        problem, offer = problems[group], np.zeros(len(fares), bool)
-        found = problem.prove(fares, problem.search(fares), deadline)
+            if enters(group, mip.offer):
+                return 1, found.upper_bounds.sum()
+            claimed = mip.upper_bound
+        # The printed MIP can be "optimal" and wrong, so the search has the last word.
+        found, offer = problem.prove(fares, found, deadline), np.zeros(len(fares), bool)
         offer[problem.products] = found.chosen
-        return offer, found.upper_bounds.sum()
+        upper = found.upper_bounds.sum()
+        return enters(group, offer), claimed if isclose(claimed, upper) else upper
 
     best_upper, best_prices, misses, greedy_value = np.inf, master.prices, 0, None
     while True:
@@ -53,7 +61,7 @@ def whole_network(net: Network, deadline: Deadline, use_mip: bool = True) -> Sol
         if not added:
             greedy_value = master.value if greedy_value is None else greedy_value
             found = [exact(group) for group in range(len(phases))]
-            added = sum(enters(group, offer) for group, (offer, _) in enumerate(found))
+            added = sum(count for count, _ in found)
             misses += bool(added)
             upper = prices @ net.capacity + sum(bound for _, bound in found)
             if upper < best_upper:

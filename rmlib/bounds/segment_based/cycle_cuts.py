@@ -14,6 +14,7 @@ from rmlib.bounds.segment_based.cuts import VIOLATED, Cut, MarketView, market_vi
 from rmlib.bounds.segment_based.segment_space import SegmentSolution, Shape, mask_of, supersets
 from rmlib.model.intersection import segment_cycles
 from rmlib.model.subsets import members, subsets
+from rmlib.solving.deadline import Deadline
 
 WIDEST_LINK = 8  # a link of more products is searched on its first 8, which is still valid
 
@@ -23,31 +24,37 @@ class Walk(NamedTuple):
     links: tuple[tuple[int, ...], ...]
 
 
-def violated_flow_cuts(solution: SegmentSolution) -> list[Cut]:
+def violated_flow_cuts(solution: SegmentSolution, *, deadline: Deadline | None = None) -> list[Cut]:
     """The most violated cycle-flow inequality (8) of each walk.
 
     Take a subset of each link. If the root shows its outgoing subset and not its incoming one,
     some later segment must show its incoming subset and not its outgoing one.
     """
-    return _separate(solution, _flow_cuts)
+    return _separate(solution, _flow_cuts, deadline)
 
 
-def violated_synchronization_cuts(solution: SegmentSolution) -> list[Cut]:
+def violated_synchronization_cuts(
+    solution: SegmentSolution, *, deadline: Deadline | None = None
+) -> list[Cut]:
     """The synchronization cuts (17) to (21) that a solution breaks.
 
     Whenever the root shows a set, the other segments show one of the paths of sets that agree
     with it around the cycle. The paper gives each path a variable. Eliminating those leaves:
     the root set's share is at most the total share of any sets that meet every path.
     """
-    return _separate(solution, _synchronization_cuts)
+    return _separate(solution, _synchronization_cuts, deadline)
 
 
 def _separate(
-    solution: SegmentSolution, find: Callable[[MarketView, Walk], list[Cut]]
+    solution: SegmentSolution,
+    find: Callable[[MarketView, Walk], list[Cut]],
+    deadline: Deadline | None,
 ) -> list[Cut]:
     cuts: dict[bytes, Cut] = {}
     for view in market_views(solution):
         for walk in _walks(view.shape):
+            if deadline and deadline.passed:
+                return list(cuts.values())
             for cut in find(view, walk):
                 signed = np.sort((cut.columns + 1) * cut.coefficients)
                 cuts.setdefault(signed.tobytes(), cut)

@@ -5,7 +5,9 @@ earn from its pooled allotment, and its duals (pi, sigma) give the cut  z_G - pi
 The master is a relaxation in every round, so its value is always a bound.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 from scipy import sparse
@@ -13,8 +15,9 @@ from scipy import sparse
 from rmlib.bounds.segment_based.joint_space import JointSpace
 from rmlib.bounds.segment_based.segment_space import expected_customers
 from rmlib.model.network import Network
+from rmlib.solving.certificate import LinearProgram
 from rmlib.solving.deadline import Deadline
-from rmlib.solving.highs import LiveModel
+from rmlib.solving.highs import LiveModel, proven_value
 from rmlib.solving.matrices import block_diagonal
 
 TOLERANCE = 1e-9  # of a violation, relative to the most that the group could earn
@@ -53,41 +56,66 @@ class _Group:
         return pi, sigma
 
 
+class _Master:
+    """The master LP over (z, y). It keeps its own copy of the rows, to check the solver by."""
+
+    def __init__(self, space: JointSpace, customers: np.ndarray, ceilings: list[float]) -> None:
+        counts, capacity = [len(customers), len(space.y_cohort)], space.net.capacity.astype(float)
+        self._costs, self._lower = np.repeat([1.0, 0.0], counts), np.repeat([-np.inf, 0.0], counts)
+        z, y = (
+            sparse.csc_array((len(capacity), counts[0])),
+            sparse.csc_array(space.sum_y_by_resource),
+        )
+        self._rows, self._limits = sparse.hstack([z, y], "csr"), capacity
+        self.model = LiveModel(np.full(len(capacity), -np.inf), capacity)
+        self.model.add_columns(np.ones(counts[0]), z, -np.inf)
+        self.model.add_columns(np.zeros(counts[1]), y)
+        limits = sparse.block_diag([space.sum_z_by_group, sparse.eye_array(counts[1])], "csr")
+        self.add(sparse.csr_array(limits), np.append(ceilings, customers[space.y_cohort]))
+
+    def add(self, rows: sparse.csr_array, limits: np.ndarray) -> None:
+        self.model.add_rows(rows, limits)
+        self._rows = sparse.vstack([self._rows, rows], "csr")
+        self._limits = np.append(self._limits, limits)
+
+    def bound(self) -> float:
+        """The last solve's value, as far as its duals prove it."""
+        rows = self._rows.tocsc(), np.full(len(self._limits), -np.inf), self._limits
+        lp = LinearProgram(-self._costs, *rows, self._lower, np.full(len(self._costs), np.inf))
+        proven = -lp.floor(-self.model.duals)
+        return max(proven_value(self.model.value, proven - self.model.value), 0.0)
+
+
 def generate_cuts(net: Network, space: JointSpace, deadline: Deadline) -> Trace:
     customers = expected_customers(net)
-    groups, cohorts = _groups(space, customers), len(customers)
-    master = LiveModel(np.full(len(net.resources), -np.inf), net.capacity.astype(float))
-    master.add_columns(np.ones(cohorts), sparse.csc_array((len(net.resources), cohorts)), -np.inf)
-    master.add_columns(np.zeros(len(space.y_cohort)), sparse.csc_array(space.sum_y_by_resource))
-    limits = sparse.block_diag([space.sum_z_by_group, sparse.eye_array(len(space.y_cohort))], "csr")
-    ceilings = [group.ceiling for group in groups]
-    master.add_rows(sparse.csr_array(limits), np.append(ceilings, customers[space.y_cohort]))
-
     trace = Trace([], np.zeros(len(net.resources)))
-    while master.solve(deadline if trace.values else None):
-        trace.values.append(master.value)
-        trace.prices = master.duals[: len(net.resources)]
-        credits = space.sum_z_by_group @ master.x[:cohorts]
-        allotments = np.split(space.sum_y_by_group @ master.x[cohorts:], space.first_row[1:-1])
+    groups = list(takewhile(lambda _: not deadline.passed, _groups(space, customers)))
+    if deadline.passed:
+        return trace
+    master = _Master(space, customers, [group.ceiling for group in groups])
+    while not trace.finished and not deadline.passed and master.model.solve(deadline):
+        trace.values.append(master.bound() * space.unit)
+        trace.prices = master.model.duals[: len(net.resources)] * space.unit
+        z, y = np.split(master.model.x, [len(customers)])
+        credits = space.sum_z_by_group @ z
+        allotments = np.split(space.sum_y_by_group @ y, space.first_row[1:-1])
         pis, sigmas = [np.zeros((1, len(y))) for y in allotments], {}
         for index, group in enumerate(groups):
             if deadline.passed:
                 return trace
             if cut := group.violated_cut(credits[index], allotments[index]):
                 pis[index][0], sigmas[index] = cut
-        if not sigmas:
-            trace.finished = True
-            break
-        rows = sparse.hstack(
-            [space.sum_z_by_group, -block_diagonal(pis) @ space.sum_y_by_group], "csr"
-        )
-        master.add_rows(sparse.csr_array(rows)[list(sigmas)], np.array(list(sigmas.values())))
-        trace.cut_count += len(sigmas)
+        if sigmas:
+            rows = sparse.hstack(
+                [space.sum_z_by_group, -block_diagonal(pis) @ space.sum_y_by_group], "csr"
+            )
+            master.add(sparse.csr_array(rows)[list(sigmas)], np.array(list(sigmas.values())))
+        trace.cut_count, trace.finished = trace.cut_count + len(sigmas), not sigmas
     return trace
 
 
-def _groups(space: JointSpace, customers: np.ndarray) -> list[_Group]:
+def _groups(space: JointSpace, customers: np.ndarray) -> Iterator[_Group]:
     sales = sparse.diags_array(customers[space.entry_cohort]) @ space.P
     revenue, usage = (space.r @ sales).sum(axis=0), sparse.csr_array(space.A @ sales)
     spans = zip(space.first_row, space.first_row[1:], space.start, space.start[1:], strict=False)
-    return [_Group(revenue[a:b], usage[top:end, a:b].toarray()) for top, end, a, b in spans]
+    return (_Group(revenue[a:b], usage[top:end, a:b].toarray()) for top, end, a, b in spans)

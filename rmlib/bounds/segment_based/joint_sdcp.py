@@ -6,9 +6,10 @@ from typing import Literal
 import cvxpy as cp
 import numpy as np
 
-from rmlib.bounds.choice_based.column_generation import by_market
 from rmlib.bounds.formulation import Formulation
+from rmlib.bounds.magnitudes import refusing
 from rmlib.bounds.results import Bound, price_series, relative_gap
+from rmlib.bounds.segment_based.bracket import OWN_SHARE, bracket
 from rmlib.bounds.segment_based.joint_cut_generation import Trace, generate_cuts
 from rmlib.bounds.segment_based.joint_space import JointSpace
 from rmlib.bounds.segment_based.segment_space import Customers, expected_customers
@@ -21,7 +22,7 @@ from rmlib.solving.deadline import Deadline
 def statement(space: JointSpace, lambda_: Customers) -> Formulation:
     """The κSDCP: (9) to (12) of Meissner, Strauss and Talluri, with each LP (11) written into it.
 
-        z_l       the revenue credited to cohort l, a segment in a phase
+        z_l       the revenue credited to cohort l, a segment in a phase, in `space.unit`s
         y_l       its allotment of each resource, out of the capacities c
         λ_l       its expected customers: a phase's periods are merged into one
         w(S)      the share of time for which a group of up to κ cohorts is offered S
@@ -36,7 +37,7 @@ def statement(space: JointSpace, lambda_: Customers) -> Formulation:
     y = cp.Variable(len(space.y_cohort), nonneg=True)
     w = cp.Variable(space.size, nonneg=True)
     sales = cp.multiply(lambda_[space.entry_cohort], P @ w)  # Σ λ_l P_l(S) w(S), in each group
-    revenue = cp.Maximize(cp.sum(z))  # (9)
+    revenue = cp.Maximize(space.unit * cp.sum(z))  # (9)
     capacity = space.sum_y_by_resource @ y <= c  # (9), first constraint
     constraints = [
         capacity,
@@ -60,6 +61,7 @@ class JointBound(Bound):
         return len(self.history)
 
 
+@refusing("The κSDCP", "rm.bounds.cdlp")
 def joint_sdcp(
     net: Network,
     segments: int = 2,
@@ -70,27 +72,32 @@ def joint_sdcp(
 
     One segment gives the SDCP, and as many as the largest market has give the CDLP. "lp" solves
     one LP, and "cuts" is the paper's cut generation. At the time limit the value is that of the
-    last round of cuts; the first round is always solved.
+    last round of cuts, or if there was none a bound on the SDCP.
     """
     require_network(net)
     require_count("segments", segments, least=1)
     require_option("method", method, ("lp", "cuts"))
-    deadline, space = Deadline(time_limit), JointSpace(net, segments)
-    trace = None if net.phases else Trace([0.0], np.zeros(len(net.resources)), finished=True)
-    if trace is None and method == "lp":
+    deadline, space = Deadline(time_limit).share(OWN_SHARE), JointSpace(net, segments)
+    trace = Trace(
+        [] if net.phases else [0.0], np.zeros(len(net.resources)), finished=not net.phases
+    )
+    if net.phases and method == "cuts":
+        trace = generate_cuts(net, space, deadline)
+    elif net.phases and deadline.allows(2 * space.P.nnz):
         program = statement(space, expected_customers(net))
         if (outcome := highs.solve(program.problem, deadline)).optimal:
             prices = np.asarray(program.capacity.dual_value)
             trace = Trace([outcome.upper_bound], prices, finished=True)
-    trace = trace or generate_cuts(net, space, deadline)
-    value = trace.values[-1]
+    if trace.finished:
+        lower, value, prices = trace.values[-1], trace.values[-1], trace.prices
+    else:
+        lower, value, prices = bracket(net, time_limit, trace.values, trace.prices)
     return JointBound(
         method=f"{segments}SDCP",
         value=value,
         status="optimal" if trace.finished else "time_limit",
-        # Every CDLP plan is feasible here.
-        gap=0.0 if trace.finished else relative_gap(value, by_market(net, Deadline()).lower),
-        bid_prices=price_series(net, trace.prices),
+        gap=relative_gap(value, lower),
+        bid_prices=price_series(net, prices),
         history=tuple(trace.values),
         cut_count=trace.cut_count,
     )

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rmlib.bounds.magnitudes import money_unit
 from rmlib.bounds.offer_tables import segment_table
 from rmlib.bounds.segment_based.segment_space import Shape, market_shape
 from rmlib.compiled.timeline import market_resources
@@ -27,8 +28,8 @@ class JointSpace:
     """Group g has `w[start[g]:start[g + 1]]`, and the rows of `A` from `first_row[g]`.
 
     An entry is one product of one cohort of one group. `P @ w` is the chance that a customer of
-    `entry_cohort` buys it. From the entries' sales, `r` gives each group's revenue, and `A` its use
-    of each resource.
+    `entry_cohort` buys it. From the entries' sales, `r` gives each group's revenue in `unit`s of
+    money, and `A` its use of each resource.
     """
 
     def __init__(self, net: Network, largest: int) -> None:
@@ -63,7 +64,8 @@ class JointSpace:
         self.first_row = np.cumsum([0, *map(len, usage)])
         self.entry_cohort, self.y_cohort = np.array(entry_cohort, int), np.array(y_cohort, int)
         self.P = block_diagonal(tables)
-        self.r = block_diagonal([net.fares[None, products] for products in bought])
+        self.unit = money_unit(net)
+        self.r = block_diagonal([net.fares[None, products] / self.unit for products in bought])
         self.A = block_diagonal(usage)
         self.sum_z_by_group = sums(cohorts, first_cohort)
         self.sum_y_by_group = sums(pooled, len(y_cohort))  # one row for each resource

@@ -21,6 +21,7 @@ from rmlib.bounds.segment_based.segment_space import (
     supersets,
 )
 from rmlib.model.subsets import members, membership, subsets
+from rmlib.solving.deadline import Deadline
 
 CUTS_PER_PAIR = 200  # in one round, the most violated
 
@@ -41,11 +42,15 @@ def product_cut_entries(space: SegmentSpace, largest: int | None) -> int:
     )
 
 
-def violated_product_cuts(solution: SegmentSolution, largest: int | None = None) -> list[Cut]:
+def violated_product_cuts(
+    solution: SegmentSolution, largest: int | None = None, *, deadline: Deadline | None = None
+) -> list[Cut]:
     """The product cuts, on sets of up to `largest` products, that a solution breaks."""
-    cuts = []
+    cuts: list[Cut] = []
     for view in market_views(solution):
         for pair, shared in overlaps(view.shape):
+            if deadline and deadline.passed:
+                return cuts
             sets = membership(len(shared))
             left, right = (view.containing(s, sets @ view.bits(s, shared)) for s in pair)
             sizes, distance = sets.sum(axis=1), np.abs(left - right)

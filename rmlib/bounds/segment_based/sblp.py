@@ -4,6 +4,7 @@ import cvxpy as cp
 import numpy as np
 
 from rmlib.bounds.formulation import Formulation
+from rmlib.bounds.magnitudes import refusing
 from rmlib.bounds.results import Bound, price_series
 from rmlib.bounds.segment_based.sales_space import SalesSpace, logit_limit
 from rmlib.bounds.segment_based.sblp_plus import product_cut_equalities
@@ -36,6 +37,7 @@ def statement(space: SalesSpace) -> Formulation:
     return Formulation(cp.Problem(revenue, [capacity, balance, scale]), capacity, x)
 
 
+@refusing("The SBLP", "rm.bounds.cdlp")
 def sblp(net: Network, product_cuts: bool = False) -> Bound:
     """The SBLP bound of Gallego, Ratcliff and Shebalov: the SDCP, without listing offer sets.
 

@@ -8,9 +8,10 @@ from typing import Literal
 import cvxpy as cp
 import numpy as np
 
-from rmlib.bounds.choice_based.column_generation import by_market
 from rmlib.bounds.formulation import Formulation
+from rmlib.bounds.magnitudes import refusing
 from rmlib.bounds.results import Bound, price_series, relative_gap
+from rmlib.bounds.segment_based.bracket import OWN_SHARE, bracket
 from rmlib.bounds.segment_based.cuts import Cut, cut_rows
 from rmlib.bounds.segment_based.cycle_cuts import violated_flow_cuts, violated_synchronization_cuts
 from rmlib.bounds.segment_based.product_cut_search import (
@@ -52,7 +53,7 @@ def statement(space: SegmentSpace, lambda_: Customers) -> Formulation:
 
 
 CutSize = int | Literal["all"]
-Separation = Callable[[SegmentSolution], list[Cut]]
+Separation = Callable[..., list[Cut]]  # from a solution and a deadline
 
 MAX_CUT_ENTRIES = 2_000_000  # past this many coefficients, product cuts are added only if violated
 _CYCLE_CUTS: dict[str, Separation] = {
@@ -74,6 +75,7 @@ class SdcpBound(Bound):
         return len(self.history)
 
 
+@refusing("The SDCP", "rm.bounds.cdlp")
 def sdcp(
     net: Network,
     product_cuts: CutSize = 0,
@@ -87,11 +89,13 @@ def sdcp(
     `product_cuts=k` has the cuts of every shared set of up to k products (the papers' kPC), and
     "all" gives SDCP+. With `separate` they are added only when violated, which is the default
     for large intersections. `cycle_cuts` adds one family of Strauss and Talluri's cycle cuts.
-    The time limit ends the rounds of cuts; the first LP is always solved.
+    At the time limit the value is that of the last LP solved. Before the first one it is a looser
+    bound, which lets each segment have its best offer at fixed prices, and `solution` is empty.
     """
     require_network(net)
     require_option("cycle_cuts", cycle_cuts, (None, *_CYCLE_CUTS))
-    largest, deadline, space = _cut_size(product_cuts), Deadline(time_limit), SegmentSpace(net)
+    largest, deadline = _cut_size(product_cuts), Deadline(time_limit).share(OWN_SHARE)
+    space = SegmentSpace(net)
     method = {None: "SDCP+", 0: "SDCP"}.get(largest, f"{largest}PC")
     routines: list[Separation] = []
     if product_cut_entries(space, largest) > MAX_CUT_ENTRIES if separate is None else separate:
@@ -106,25 +110,26 @@ def sdcp(
     history: list[float] = []
     prices = np.zeros(len(net.resources))
     solution = SegmentSolution(space, np.zeros(space.size))
-    while net.phases:
+    finished, entries = not net.phases, 2 * space.P.nnz + product_cut_entries(space, largest)
+    while not finished and deadline.allows(entries + sum(len(cut.columns) for cut in cuts + fresh)):
         program = _with_cuts(space, expected_customers(net), largest, cuts + fresh)
-        outcome = highs.solve(program.problem, deadline if history else None)
+        outcome = highs.solve(program.problem, deadline)
         if not outcome.optimal:
             break
         cuts += fresh
         history.append(outcome.upper_bound)
         solution = SegmentSolution(space, np.asarray(program.plan.value))
         prices = np.asarray(program.capacity.dual_value)
-        fresh = [cut for routine in routines for cut in routine(solution)]
-        if not fresh:
-            break
-    value = history[-1] if history else 0.0
+        fresh = [cut for routine in routines for cut in routine(solution, deadline=deadline)]
+        finished = not fresh and not (routines and deadline.passed)
+    lower = value = history[-1] if history else 0.0
+    if not finished:
+        lower, value, prices = bracket(net, time_limit, history, prices)
     return SdcpBound(
         method=method,
         value=value,
-        status="time_limit" if fresh else "optimal",
-        # A CDLP plan satisfies every cut, so it is a feasible value.
-        gap=relative_gap(value, by_market(net, Deadline()).lower) if fresh else 0.0,
+        status="optimal" if finished else "time_limit",
+        gap=relative_gap(value, lower),
         bid_prices=price_series(net, prices),
         solution=solution,
         cuts=tuple(cuts),

@@ -6,10 +6,11 @@ import cvxpy as cp
 import numpy as np
 
 from rmlib.bounds.choice_based.column_generation import by_market
+from rmlib.bounds.magnitudes import money_scale, refusing, rounding, sellable_fares
 from rmlib.bounds.offer_tables import group_sales
 from rmlib.bounds.results import PeriodBound, period_prices, price_series, relative_gap
 from rmlib.bounds.time_based.affine_column_generation import EXACT, PriceSearch
-from rmlib.errors import InputError, require_amount, require_option
+from rmlib.errors import InputError, SolverError, require_amount, require_option
 from rmlib.model.network import Network, require_network
 from rmlib.model.subsets import membership
 from rmlib.solving import highs
@@ -40,6 +41,7 @@ def reduced_affine_lp(net: Network) -> tuple[cp.Problem, cp.Variable]:
     return cp.Problem(cp.Minimize(cp.sum(beta) + cp.sum(gamma @ r1)), constraints), V
 
 
+@refusing("The affine bound", 'a larger `gap` and method="auto", or rm.bounds.cdlp')
 def affine(
     net: Network,
     gap: float = 0.001,
@@ -71,15 +73,38 @@ def _enumerate(net: Network, deadline: Deadline) -> PeriodBound:
             f"each of {net.periods:,} periods, and the limit is {MAX_ROWS:,} rows. "
             'Use method="auto", which generates columns.'
         )
-    unit = float(net.fares.max()) / 1e3 or 1.0  # the solver's tolerances are absolute
-    problem, V = reduced_affine_lp(net._replace(fares=net.fares / unit))
+    # The solver's tolerances are absolute. What cannot be sold is priced out at no cost.
+    unit = money_scale(net) / 1e3
+    scaled = net._replace(fares=sellable_fares(net) / unit)
     # With many rows and few columns, the interior point method is the faster one.
-    if not highs.solve(problem, deadline, solver="ipm").optimal:
-        at_zero_prices = by_market(net, Deadline(0)).upper
-        return _bound(net, at_zero_prices, 0.0, np.zeros(V.shape), optimal=False)
-    # The LP leaves the price of a resource without capacity open. Column generation gives it 0.
-    value, prices = unit * problem.value, unit * np.asarray(V.value) * (net.capacity > 0)
-    return _bound(net, value, value, prices, optimal=True)
+    for options in ({"solver": "ipm"}, highs.PRECISE):
+        if not deadline.allows(net.periods * 2 ** len(net.products) * 2 * len(net.resources)):
+            break
+        problem, V = reduced_affine_lp(scaled)
+        if not highs.solve(problem, deadline, **options).optimal:
+            break
+        # The LP leaves the price of a resource without capacity open. Column generation gives 0.
+        falling = np.maximum.accumulate(np.maximum(np.asarray(V.value)[::-1], 0.0))[::-1]
+        prices = unit * falling * (net.capacity > 0)
+        value, proven = unit * problem.value, _value_at(net, prices)
+        if abs(proven - value) <= rounding(net, value, EXACT):
+            return _bound(net, proven, proven, prices, optimal=True)
+    else:
+        raise SolverError(f"HiGHS gave {value:,.6g}, but its prices prove only {proven:,.6g}.")
+    no_prices = np.zeros((net.periods + 1, len(net.resources)))
+    return _bound(net, by_market(net, deadline).upper, 0.0, no_prices, optimal=False)
+
+
+def _value_at(net: Network, V: np.ndarray) -> float:
+    """RAF at these seat values, with the least beta that (7) allows: a bound for any falling V."""
+    A = net.incidence.toarray()
+    uses = membership(len(net.products)) @ A.T > 0
+    allowed = ~uses[:, net.capacity == 0].any(axis=1)
+    value = V[0] @ net.capacity
+    for t, P in _sales_by_block(net):
+        beta = (net.fares - V[t + 1] @ A) @ P.T - (V[t] - V[t + 1]) @ uses.T
+        value += beta[:, allowed].max(axis=1).sum()
+    return float(value)
 
 
 def _sales_by_block(net: Network) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -11,6 +11,7 @@ to try, and a lower bound.
 import numpy as np
 
 from rmlib.bounds.choice_based.column_generation import Solution, by_market
+from rmlib.bounds.magnitudes import rounding
 from rmlib.bounds.time_based.affine_master import AffineMaster
 from rmlib.bounds.time_based.affine_separation import Separation
 from rmlib.errors import SolverError
@@ -35,10 +36,10 @@ class PriceSearch:
         self.centre, self.estimate = self.V, np.inf
 
     def closed(self, upper: float) -> bool:
-        return upper <= self.lower * (1 + self.gap) + EXACT * self.net.fares.max()
+        return upper <= self.lower * (1 + self.gap) + rounding(self.net, 0.0, EXACT)
 
     def run(self) -> None:
-        if self.closed(self.upper):
+        if self.closed(self.upper) or self.deadline.passed:
             return
         self.master = AffineMaster(self.net, _first_head(self.net, self.cdlp))
         while self.master.solve(self.deadline) and not self.deadline.passed:
@@ -72,9 +73,9 @@ class PriceSearch:
         head_offers = master.problems.search(fares)
         if prove:
             head_offers = master.problems.prove(fares, head_offers, self.deadline)
-        tail_offers, tail_upper = self.separation.best_offers(
-            V, master.head, self.deadline if prove else None
-        )
+        tail_offers, tail_upper = self.separation.best_offers(V, master.head, self.deadline, prove)
+        if self.deadline.passed:
+            return 0
         estimate = V[0] @ net.capacity + head_offers.values.sum() + tail_offers.values(V).sum()
         upper = V[0] @ net.capacity + head_offers.upper_bounds.sum() + tail_upper
         if estimate < self.estimate:
@@ -87,6 +88,8 @@ class PriceSearch:
         old = self.master
         self.master = AffineMaster(self.net, max(0, old.head - old.tail // 2 - 1))
         for offers in old.offers:
+            if self.deadline.passed:
+                return
             self.master.add_tail(offers)
         self._try(self.centre)
 

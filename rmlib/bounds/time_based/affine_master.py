@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from rmlib.assortment.search import AssortmentProblems, Offers
+from rmlib.bounds.magnitudes import money_scale
 from rmlib.bounds.time_based.affine_separation import PeriodOffers
 from rmlib.model.network import Network
 from rmlib.solving.deadline import Deadline
@@ -27,7 +28,7 @@ class AffineMaster:
         self.problems = _head_problems(net, head)
         m, phases = len(net.resources), len(self.problems.markets)
         self._row_ends = np.cumsum([self.tail * m, m, phases, self.tail])
-        self._unit = net.fares.max() / 256
+        self._unit = money_scale(net) / 256
         flow = np.concatenate([net.capacity, np.zeros((self.tail - 1) * m)])
         upper = np.concatenate([flow, np.maximum(net.capacity - 1, 0), np.ones(phases + self.tail)])
         lower = np.concatenate([flow, np.full(len(upper) - len(flow), -np.inf)])

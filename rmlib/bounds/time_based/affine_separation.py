@@ -58,12 +58,12 @@ class Separation:
         self._hints = np.zeros((net.periods, len(net.resources)), bool)
 
     def best_offers(
-        self, V: np.ndarray, first: int, prove_by: Deadline | None = None
+        self, V: np.ndarray, first: int, deadline: Deadline, prove: bool = True
     ) -> tuple[PeriodOffers, float]:
         """The best offer found in each period from `first` on, and a bound on their total value.
 
-        The heuristic alone may prove nothing, and then the bound is infinite. With a deadline,
-        the MIP follows it wherever it has no proof.
+        The heuristic alone may prove nothing, and then the bound is infinite, as it is at the
+        deadline. With `prove`, the MIP follows the heuristic wherever that has no proof.
         """
         periods = np.arange(first, self.net.periods)
         shape = len(periods), len(self.net.resources)
@@ -73,14 +73,16 @@ class Separation:
         prices = np.where(self.net.capacity > 0, V[first + 1 :], np.inf)
         costs, upper = V[first:-1] - V[first + 1 :], 0.0
         for row, period in enumerate(periods.tolist()):
+            if deadline.passed:
+                return offers, np.inf
             rates = self._timeline.rates[self._timeline.block[period]]
             tables = market_tables(*self._network, *self._resources, rates, prices[row], costs[row])
             is_open, proven = best_opening(tables, costs[row], self._hints[period])
             if proven:
                 masks = is_open @ tables.bits
                 upper += tables.values[tables.start[:-1] + masks].sum() - costs[row] @ is_open
-            elif prove_by:
-                is_open, bound = _opening_mip(tables, costs[row], is_open, prove_by)
+            elif prove:
+                is_open, bound = _opening_mip(tables, costs[row], is_open, deadline)
                 upper += bound
             else:
                 upper = np.inf

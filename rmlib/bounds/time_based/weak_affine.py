@@ -14,15 +14,15 @@ from typing import cast
 import cvxpy as cp
 import numpy as np
 
+from rmlib.bounds.magnitudes import refusing
 from rmlib.bounds.results import PeriodBound
 from rmlib.bounds.time_based.weak_affine_lumping import WeakAffineProgram, certified_bound
 from rmlib.errors import InputError
 from rmlib.model.choice import MNL
 from rmlib.model.network import Network, require_logit
 from rmlib.model.subsets import membership
-from rmlib.solving.deadline import Deadline
 
-LEAST_NO_PURCHASE = 1e-8  # of a segment's weights; the solver takes much less for 0
+LEAST_NO_PURCHASE = 1e-15  # of a segment's weights; any less is lost in their sum
 
 
 def war1_lp(net: Network) -> cp.Problem:
@@ -72,6 +72,7 @@ def war2_lp(net: Network) -> cp.Problem:
     return cp.Problem(cp.Minimize(objective), constraints)
 
 
+@refusing("The weak affine bound", "rm.bounds.affine or rm.bounds.cdlp")
 def weak_affine(
     net: Network,
     variant: int = 1,
@@ -87,8 +88,7 @@ def weak_affine(
     the LP with every period written out.
     """
     _require_arguments(net, variant, product_cuts, lump)
-    deadline = Deadline(time_limit)
-    return certified_bound(WeakAffineProgram(net, variant, product_cuts), lump, deadline)
+    return certified_bound(WeakAffineProgram(net, variant, product_cuts), lump, time_limit)
 
 
 def _segments(net: Network) -> Iterator[tuple[np.ndarray, ...]]:

@@ -34,7 +34,9 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from rmlib.bounds.magnitudes import money_scale, rounding
 from rmlib.bounds.results import PeriodBound, period_prices, price_series, relative_gap
+from rmlib.bounds.segment_based.bracket import OWN_SHARE, bracket
 from rmlib.bounds.segment_based.sales_space import SalesSpace
 from rmlib.bounds.segment_based.sblp_plus import product_cut_equalities
 from rmlib.compiled.packed import ragged
@@ -80,7 +82,7 @@ class WeakAffineProgram:
 
     def solve(self, edges: np.ndarray, deadline: Deadline) -> StepSolution | None:
         """Step k covers periods `edges[k] + 1` to `edges[k + 1]`. None at the deadline."""
-        if deadline.passed:
+        if not deadline.allows(len(edges) * (3 * len(self.v) + 5 * len(self.link_entry))):
             return None
         net, n = self.net, np.diff(edges)
         blocks = net.block_edges.searchsorted(edges[1:]) - 1
@@ -105,7 +107,7 @@ class WeakAffineProgram:
         if self.product_cuts and net.phases:
             constraints += self._cuts(blocks, step_sales)
         problem = cp.Problem(cp.Maximize(cp.sum(step_sales @ self.fares)), constraints)
-        outcome = highs.solve(problem, deadline, **OPTIONS)
+        outcome = highs.solve(problem, deadline, at_most={r: net.capacity}, **OPTIONS)
         if not outcome.optimal:
             return None
 
@@ -146,9 +148,11 @@ class WeakAffineProgram:
         return product_cut_equalities(space, cp.hstack(totals))
 
 
-def certified_bound(program: WeakAffineProgram, lump: bool, deadline: Deadline) -> PeriodBound:
+def certified_bound(
+    program: WeakAffineProgram, lump: bool, time_limit: float | None
+) -> PeriodBound:
     """The least upper bound found, once it meets the lower one or the time is up."""
-    net = program.net
+    net, deadline = program.net, Deadline(time_limit).share(OWN_SHARE)
     upper, lower = _dearest_sales(net), 0.0
     V = np.zeros((net.periods + 1, len(net.resources)))
     every_period = np.arange(net.periods + 1)
@@ -157,12 +161,14 @@ def certified_bound(program: WeakAffineProgram, lump: bool, deadline: Deadline) 
         if solution is None:
             break
         lower = max(lower, solution.lower)
-        rounding = EXACT * max(lower, net.fares.max())
-        if solution.upper <= upper + rounding:
+        noise = rounding(net, lower, EXACT)
+        if solution.upper <= upper + noise:
             upper, V = solution.upper, solution.V
-        if upper <= lower + rounding:
+        if upper <= lower + noise:
             break
-    closed = upper - lower <= EXACT * max(lower, net.fares.max())
+    closed = upper - lower <= rounding(net, lower, EXACT)
+    if not closed and (sdcp := bracket(net, time_limit, [], V[0])).upper < upper:
+        upper, V = sdcp.upper, np.tile(sdcp.prices, (len(V), 1))
     return PeriodBound(
         method=f"wAR{program.variant:d}" + "+" * bool(program.product_cuts),
         value=max(upper, lower) + 0.0,
@@ -186,7 +192,7 @@ def _refinements(program: WeakAffineProgram, deadline: Deadline) -> Iterator[Ste
     coarse = solve(np.geomspace(T / 25, T / GROWTH, COARSE_STEPS))
     yield coarse
     if coarse is not None:
-        falling = (coarse.V[0] - coarse.V > 1e-6 * net.fares.max()).any(axis=1)
+        falling = (coarse.V[0] - coarse.V > 1e-6 * money_scale(net)).any(axis=1)
         tail = max(int(falling.sum()), T // 25, 1)
         while True:
             tail = ceil(GROWTH * tail)

@@ -68,7 +68,7 @@ def test_bid_prices_bound_the_value_of_other_capacities(method):
 def test_is_still_a_bound_when_stopped(method):
     net = rm.instances.parallel_flights(alpha=0.6, v0=(1, 5, 5, 1))
     full, stopped = joint_sdcp(net, method="cuts"), joint_sdcp(net, method=method, time_limit=0)
-    assert (stopped.status, stopped.rounds, full.status) == ("time_limit", 1, "optimal")
+    assert (stopped.status, stopped.rounds, full.status) == ("time_limit", 0, "optimal")
     assert stopped.value * (1 - stopped.gap) <= full.value < stopped.value < np.inf
     assert full.cut_count >= full.rounds - 1 > 0
     assert all(later <= earlier + 1e-6 for earlier, later in pairwise(full.history))

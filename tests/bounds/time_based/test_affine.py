@@ -91,7 +91,7 @@ def test_the_mip_finds_the_best_offer_when_many_resources_are_costly(seed):
         - V[0] @ A[:, list(offer)].any(axis=1)
         for offer in powerset(range(9))
     )
-    guess, unproven = Separation(net).best_offers(V, 0)
+    guess, unproven = Separation(net).best_offers(V, 0, Deadline(), prove=False)
     assert guess.values(V)[0] <= best + 1e-9
     assert unproven == np.inf
     found, upper = Separation(net).best_offers(V, 0, Deadline())
