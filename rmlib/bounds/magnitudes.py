@@ -46,7 +46,7 @@ def refusing(
                     f"Use {instead}."
                 ) from error
 
-        return guarded  # type: ignore[return-value]
+        return guarded
 
     return decorate
 

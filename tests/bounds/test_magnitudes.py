@@ -45,6 +45,12 @@ def test_every_bound_is_above_the_optimum_and_scales_with_money(seed):
         assert scaled.value == close(money * usual.value), name
 
 
+@pytest.mark.parametrize("seed", [1010, 1016, 1038])
+def test_cuts_earn_nothing_from_a_sliver_of_a_resource_without_capacity(seed):
+    net = extreme_network(seed, 12, products=6, periods=4, seats=2)
+    assert B.joint_sdcp(net, method="cuts").value == close(B.joint_sdcp(net).value)
+
+
 def test_spread_weights():
     net = case("spread_weights")
     assert exact_value(net) == close(652.003)

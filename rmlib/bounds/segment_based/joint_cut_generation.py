@@ -21,6 +21,7 @@ from rmlib.solving.highs import LiveModel, proven_value
 from rmlib.solving.matrices import block_diagonal
 
 TOLERANCE = 1e-9  # of a violation, relative to the most that the group could earn
+UNNOTICED = 1e-5  # units of a resource
 
 
 @dataclass
@@ -117,5 +118,10 @@ def generate_cuts(net: Network, space: JointSpace, deadline: Deadline) -> Trace:
 def _groups(space: JointSpace, customers: np.ndarray) -> Iterator[_Group]:
     sales = sparse.diags_array(customers[space.entry_cohort]) @ space.P
     revenue, usage = (space.r @ sales).sum(axis=0), sparse.csr_array(space.A @ sales)
+    # A set that needs a resource without capacity earns nothing, even if it needs too little of
+    # it for the solver to notice.
+    empty = space.sum_y_by_group @ (space.sum_y_by_resource.T @ (space.net.capacity == 0)) > 0
+    needed = empty @ usage
+    revenue[(needed > 0) & (needed < UNNOTICED)] = 0.0
     spans = zip(space.first_row, space.first_row[1:], space.start, space.start[1:], strict=False)
     return (_Group(revenue[a:b], usage[top:end, a:b].toarray()) for top, end, a, b in spans)
