@@ -55,7 +55,7 @@ class PolicyMethod(Method):
     from_cdlp: str = ""  # "prices" or "plan", if a CDLP in hand can supply that argument
 
     def build(self, net: "Network", cdlp: "CdlpBound", seed: int) -> "Policy":
-        return self(net, **self._arguments(cdlp, cdlp.schedule, seed))
+        return self(net, **self._arguments(cdlp, self.from_cdlp == "plan" and cdlp.schedule, seed))
 
     @property
     def call(self) -> str:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rmlib.assortment.choice_kernels import market_sales
-from rmlib.assortment.search_kernels import search_market
+from rmlib.assortment.choice_kernels import chance, chance_key, market_sales
+from rmlib.assortment.search_kernels import EFFORT, search_market
 from rmlib.compiled.kernel_cache import kernel
 from rmlib.compiled.packed import Demand, Scratch
 
@@ -39,3 +39,19 @@ def solve_all(
             offers[next_product], sales[next_product] = offer[d.products[k]], sold[d.products[k]]
             next_product += 1
     return sales, slack
+
+
+@kernel
+def customer_worth(d: Demand, w: Scratch, rates: np.ndarray, fares: np.ndarray) -> np.ndarray:
+    """By block and segment: the fare that a customer brings on average, under the best offer."""
+    worth, offer = np.zeros(rates.shape), np.zeros(len(fares), np.bool_)
+    for block in range(len(rates)):
+        for market in range(len(d.logit)):
+            search_market(d, w, market, fares, rates[block], offer, EFFORT)
+            for segment in d.segments[d.segment_start[market] : d.segment_start[market + 1]]:
+                key = chance_key(d, segment, offer)
+                for entry in range(d.entry_start[segment], d.entry_start[segment + 1]):
+                    if offer[d.entry_product[entry]]:
+                        share = chance(d, segment, entry, offer, key)
+                        worth[block, segment] += share * fares[d.entry_product[entry]]
+    return worth

@@ -1,5 +1,6 @@
 """What the bounds return."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from html import escape
@@ -44,6 +45,23 @@ class Bound:
         return f"<p><b>{escape(self._headline())}</b></p>{prices}"
 
 
+class _Deferred:
+    """A field that may be given as a function, to be called when the field is first read.
+
+    A schedule names every product in every row, so it outgrows the LP that it comes from.
+    """
+
+    def __get__(self, bound: Bound | None, owner: type) -> pd.DataFrame:
+        if bound is None:
+            raise AttributeError("This field has no default.")
+        if callable(stored := vars(bound)["schedule"]):
+            vars(bound)["schedule"] = stored()
+        return vars(bound)["schedule"]
+
+    def __set__(self, bound: Bound, value: pd.DataFrame | Callable[[], pd.DataFrame]) -> None:
+        vars(bound)["schedule"] = value
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CdlpBound(Bound):
     """The CDLP, with the plan that earns it.
@@ -55,7 +73,7 @@ class CdlpBound(Bound):
     first found none: where it would end without an exact step. It is not a bound.
     """
 
-    schedule: pd.DataFrame
+    schedule: _Deferred = _Deferred()
     sales: pd.Series
     rounds: int
     greedy_misses: int = 0

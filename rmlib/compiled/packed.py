@@ -33,6 +33,8 @@ class Supply(NamedTuple):
     fares: np.ndarray
     use_start: np.ndarray
     uses: np.ndarray  # by product: its resources
+    resource_start: np.ndarray
+    resources: np.ndarray  # by market
 
 
 class Scratch(NamedTuple):
@@ -43,6 +45,7 @@ class Scratch(NamedTuple):
     refused: np.ndarray
     stack: np.ndarray
     sums: np.ndarray
+    prices: np.ndarray  # by resource
 
 
 def demand_of(net: Network) -> Demand:
@@ -53,6 +56,17 @@ def supply_of(net: Network) -> Supply:
     return Supply(net.fares.copy(), *net._derived(_pack_uses))
 
 
+def market_resources(net: Network) -> tuple[np.ndarray, ...]:
+    """By market: the resources that its products use."""
+    return net._derived(_market_resources)
+
+
+def _market_resources(net: Network) -> tuple[np.ndarray, ...]:
+    return tuple(
+        np.array(sorted({i for j in m.products for i in net.uses[j]})) for m in net.markets
+    )
+
+
 def scratch_for(net: Network) -> Scratch:
     count = len(net.products)
     return Scratch(
@@ -61,6 +75,7 @@ def scratch_for(net: Network) -> Scratch:
         refused=np.zeros(count),
         stack=np.zeros(count + 1, np.int64),
         sums=np.zeros((3, 2**SMALL_MARKET)),
+        prices=np.zeros(len(net.resources)),
     )
 
 
@@ -69,8 +84,9 @@ def ragged(rows: Sequence[np.ndarray], dtype: type = np.int64) -> tuple[np.ndarr
     return starts, np.concatenate([np.zeros(0, dtype), *rows]).astype(dtype)
 
 
-def _pack_uses(net: Network) -> tuple[np.ndarray, np.ndarray]:
-    return _indices((net.incidence.indptr, net.incidence.indices))
+def _pack_uses(net: Network) -> tuple[np.ndarray, ...]:
+    by_market = _indices(ragged(market_resources(net)))
+    return *_indices((net.incidence.indptr, net.incidence.indices)), *by_market
 
 
 def _indices(arrays: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

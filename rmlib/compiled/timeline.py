@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmlib.compiled.packed import ragged
+from rmlib.compiled.packed import market_resources, ragged
 from rmlib.model.network import Network
 
 
@@ -13,9 +13,6 @@ class Timeline(NamedTuple):
     rates: np.ndarray  # blocks by segments
     phase: np.ndarray  # blocks by markets; -1 where nobody arrives
     weight: np.ndarray  # blocks by markets: one period's share of its phase's customers
-    phase_start: np.ndarray  # by market: its phases are consecutive
-    customer_start: np.ndarray
-    customers: np.ndarray  # by phase
     market_start: np.ndarray
     markets: np.ndarray  # by resource: the markets that use it
     segment_market: np.ndarray  # -1 for a segment that considers nothing
@@ -25,24 +22,15 @@ def timeline_of(net: Network) -> Timeline:
     return net._derived(_pack_timeline)
 
 
-def market_resources(net: Network) -> tuple[np.ndarray, ...]:
-    """By market: the resources that its products use."""
-    return net._derived(_market_resources)
-
-
-def _market_resources(net: Network) -> tuple[np.ndarray, ...]:
-    return tuple(
-        np.array(sorted({i for j in m.products for i in net.uses[j]})) for m in net.markets
-    )
-
-
 def _pack_timeline(net: Network) -> Timeline:
     lengths = np.diff(net.block_edges)
     shape = len(lengths), len(net.markets)
     phase, weight = np.full(shape, -1), np.zeros(shape)
-    for index, each in enumerate(net.phases):
-        phase[each.blocks, each.market] = index
-        weight[each.blocks, each.market] = each.shares / lengths[each.blocks]
+    starts, blocks = ragged([each.blocks for each in net.phases])
+    numbers = np.repeat(np.arange(len(net.phases)), np.diff(starts))
+    cells = blocks, np.array([each.market for each in net.phases], int)[numbers]
+    phase[cells] = numbers
+    weight[cells] = ragged([each.shares for each in net.phases], float)[1] / lengths[blocks]
     users: list[list[int]] = [[] for _ in net.resources]
     segment_market = np.full(len(net.segments), -1)
     for index, resources in enumerate(market_resources(net)):
@@ -54,8 +42,6 @@ def _pack_timeline(net: Network) -> Timeline:
         np.array(net.block_rates, order="C"),
         phase,
         weight,
-        np.searchsorted([each.market for each in net.phases], np.arange(shape[1] + 1)),
-        *ragged([each.customers for each in net.phases], float),
         *ragged([np.array(markets, dtype=np.int64) for markets in users]),
         segment_market,
     )

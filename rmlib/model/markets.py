@@ -52,15 +52,21 @@ def find_phases(
     markets: Sequence[Market], edges: np.ndarray, rates: np.ndarray
 ) -> tuple[Phase, ...]:
     lengths = np.diff(edges)
+    positions, whole = read_only(np.arange(len(lengths))), read_only(np.ones(1))
     phases = []
     for index, market in enumerate(markets):
-        demand = rates[:, market.segments] * lengths[:, None]
+        demand = read_only(rates[:, market.segments] * lengths[:, None])
         volume = demand.sum(axis=1)
-        by_mix: dict[bytes, list[int]] = {}
+        by_mix: dict[tuple[float, ...], list[int]] = {}
         busy = np.flatnonzero(volume > 0)
-        for block, mix in zip(busy, (demand[busy] / volume[busy, None]).round(13), strict=True):
-            by_mix.setdefault(mix.tobytes(), []).append(int(block))
+        mixes = (demand[busy] / volume[busy, None]).round(13)
+        for block, mix in zip(busy.tolist(), map(tuple, mixes.tolist()), strict=True):
+            by_mix.setdefault(mix, []).append(block)
         for blocks in by_mix.values():
+            if len(blocks) == 1:  # as nearly all are under a booking curve, so made quickly
+                block = blocks[0]
+                phases.append(Phase(index, positions[block : block + 1], demand[block], whole))
+                continue
             shares = volume[blocks] / volume[blocks].sum()
             arrays = (np.array(blocks), demand[blocks].sum(axis=0), shares)
             phases.append(Phase(index, *map(read_only, arrays)))

@@ -151,6 +151,12 @@ class Network:
         """A copy in which the named resources have other capacities."""
         return self._replace(capacity=self.seats(capacity))
 
+    def _from(self, period: int) -> "Network":
+        """The rest of the horizon, in which `period` is the first."""
+        block = self.block_of(period)
+        edges = np.maximum(self.block_edges[block:] - (period - 1), 0)
+        return self._replace(block_edges=edges, block_rates=self.block_rates[block:])
+
     def _replace(self, **changes: Any) -> "Network":
         """A copy with other fields, unchecked: for values that the library derives itself."""
         copy = object.__new__(Network)

@@ -5,6 +5,7 @@ import numpy as np
 from rmlib.assortment.search_kernels import EFFORT, search_market
 from rmlib.compiled.kernel_cache import inner_kernel, kernel
 from rmlib.compiled.packed import Demand, Scratch, Supply
+from rmlib.compiled.seat_table import SeatTable
 from rmlib.policies.control import BEST_OFFER, FIXED_OFFERS, Control, JointValues
 
 
@@ -13,21 +14,21 @@ def decide(
     d: Demand, w: Scratch, s: Supply, c: Control, market: int, period: int, stream: int,
     rates: np.ndarray, seats: np.ndarray, fares: np.ndarray, offer: np.ndarray,
 ) -> None:  # fmt: skip
-    """Write one market's offer into `offer`."""
+    """Write one market's net fares into `fares`, and its offer into `offer`."""
     row = min(stream, len(c.prices) - 1)
+    for k in range(s.resource_start[market], s.resource_start[market + 1]):
+        resource = s.resources[k]
+        price = c.prices[row, resource] if seats[resource] > 0 else np.inf
+        if len(c.by_period):
+            price += c.by_period[period, resource]
+        if len(c.seats.values):
+            price += seat_value(c.seats, resource, period, seats[resource])
+        w.prices[resource] = price
     for k in range(d.product_start[market], d.product_start[market + 1]):
         product = d.products[k]
         fare = s.fares[product] + c.tie
         for use in range(s.use_start[product], s.use_start[product + 1]):
-            resource = s.uses[use]
-            fare -= c.prices[row, resource] if seats[resource] > 0 else np.inf
-            if len(c.by_period):
-                fare -= c.by_period[period, resource]
-            if len(c.seat_values):
-                column = min(
-                    c.seat_start[resource] + seats[resource], c.seat_start[resource + 1] - 1
-                )
-                fare -= c.seat_values[period - c.first, column]
+            fare -= w.prices[s.uses[use]]
         if len(c.joint.links) and fare > -np.inf:
             fare -= _joint_cost(c.joint, product, period, seats)
         fares[product] = fare
@@ -37,6 +38,19 @@ def decide(
             offer[product] = fare > 0
     if c.rule == BEST_OFFER:
         search_market(d, w, market, fares, rates, offer, EFFORT)
+
+
+@inner_kernel
+def seat_value(table: SeatTable, resource: int, period: int, seats: int) -> float:
+    column = np.uint64(min(table.seat_start[resource] + seats, table.seat_start[resource + 1] - 1))
+    if not len(table.scale):
+        return table.values[np.uint64(period - table.first), column]
+    block = table.clocks.block[period]
+    left = table.clocks.left[block, resource] - period * table.clocks.pace[block, resource]
+    position = np.sqrt(max(left, 0.0) * table.scale[resource])
+    row = min(int(position), len(table.values) - 2)
+    later, earlier = table.values[row, column], table.values[row + 1, column]
+    return later + (position - row) * (earlier - later)
 
 
 @inner_kernel

@@ -1,134 +1,179 @@
-"""A phase's best value as a function of one resource's price.
+"""A period's best gain as a function of one resource's price.
 
 Offer set S earns a(S) - q(S) delta when the resource costs delta, so the best of them is convex and
-piecewise linear in delta. Its corners are found with a few searches each.
+piecewise linear in delta. Its corners are found with two searches each.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from rmlib.assortment.choice_kernels import market_sales
 from rmlib.assortment.search_kernels import EFFORT, search_market
-from rmlib.compiled.kernel_cache import kernel
+from rmlib.compiled.kernel_cache import inner_kernel, kernel
 from rmlib.compiled.packed import Demand, Scratch, Supply
-from rmlib.compiled.timeline import Timeline
 
 PROHIBITIVE = 1e8  # in top fares: above what any seat can be worth
 
 
+class Bench(NamedTuple):
+    """One thread's arrays by product. The caller sets `base` and `needs` for the market in hand."""
+
+    base: np.ndarray  # what a sale earns, before the price of the resource
+    needs: np.ndarray  # whether it takes a unit of the resource
+    fares: np.ndarray
+    sales: np.ndarray
+    offer: np.ndarray
+    highest: float  # a price at which nothing is sold
+
+
+def bench_for(fares: np.ndarray) -> Bench:
+    numbers, flags = np.zeros((3, len(fares))), np.zeros((2, len(fares)), bool)
+    return Bench(numbers[0], flags[0], numbers[1], numbers[2], flags[1], PROHIBITIVE * fares.max())
+
+
+@inner_kernel
+def charge_others(
+    d: Demand, s: Supply, b: Bench, market: int, resource: int, prices: np.ndarray
+) -> None:
+    """Set the bench to the fares net of the other resources. An infinite price closes one."""
+    for k in range(d.product_start[market], d.product_start[market + 1]):
+        product = d.products[k]
+        b.base[product], b.needs[product] = s.fares[product], False
+        for use in range(s.use_start[product], s.use_start[product + 1]):
+            if s.uses[use] == resource:
+                b.needs[product] = True
+            else:
+                b.base[product] -= prices[s.uses[use]]
+
+
 @kernel
 def best_line(
-    d: Demand, w: Scratch, s: Supply, market: int, rates: np.ndarray, prices: np.ndarray,
-    resource: int, delta: float, fares: np.ndarray, sales: np.ndarray, offer: np.ndarray,
-) -> tuple[float, float, float]:  # fmt: skip
-    """(a, q, slack) of the best offer, with `delta` in place of the resource's price.
+    d: Demand, w: Scratch, b: Bench, market: int, rates: np.ndarray, delta: float
+) -> tuple[float, float, float]:
+    """(a, q, slack) of the best offer at the price `delta`, whose sales stay on the bench.
 
-    An infinite price closes a resource. The slack is what the search could not rule out.
+    The slack is what the search could not rule out.
     """
+    return _best_line(d, w, b, market, rates, delta)
+
+
+@inner_kernel
+def _best_line(
+    d: Demand, w: Scratch, b: Bench, market: int, rates: np.ndarray, delta: float
+) -> tuple[float, float, float]:
     first, last = d.product_start[market], d.product_start[market + 1]
     for k in range(first, last):
         product = d.products[k]
-        fares[product] = s.fares[product]
-        for use in range(s.use_start[product], s.use_start[product + 1]):
-            fares[product] -= delta if s.uses[use] == resource else prices[s.uses[use]]
-    value, upper = search_market(d, w, market, fares, rates, offer, EFFORT)
-    market_sales(d, market, rates, offer, sales)
+        b.fares[product] = b.base[product] - (delta if b.needs[product] else 0.0)
+    value, upper = search_market(d, w, market, b.fares, rates, b.offer, EFFORT)
+    market_sales(d, market, rates, b.offer, b.sales)
     a, q = 0.0, 0.0
     for k in range(first, last):
         product = d.products[k]
-        if offer[product]:
-            a += sales[product] * s.fares[product]
-            for use in range(s.use_start[product], s.use_start[product + 1]):
-                if s.uses[use] == resource:
-                    q += sales[product]
-                else:
-                    a -= sales[product] * prices[s.uses[use]]
+        if b.offer[product]:
+            a += b.sales[product] * b.base[product]
+            q += b.sales[product] * b.needs[product]
     return a, q, upper - value
 
 
 @kernel
-def phase_lines(
-    d: Demand, w: Scratch, s: Supply, t: Timeline, markets: np.ndarray, active: np.ndarray,
-    prices: np.ndarray, resource: int, lines: np.ndarray,
-) -> np.ndarray:  # fmt: skip
-    """The envelopes of these markets' active phases, for a resource (-1: none, so constants).
+def add_envelope(
+    d: Demand, w: Scratch, b: Bench, market: int, rates: np.ndarray, weight: float,
+    totals: np.ndarray, corners: list[tuple[float, float]],
+) -> None:  # fmt: skip
+    """Add `weight` times a market's envelope to a sum of them.
 
-    Row p of `lines` receives a and q at delta = 0, the value with the resource closed, and the
-    slack. The result has a row per corner, sorted: its delta, the fall in q, market and phase.
+    `totals` holds a and q at delta = 0, the gain with the resource sold out, and the slack.
+    Each of the `corners` is a delta, and the fall in q there. The market's own come in order.
     """
-    count = len(s.fares)
-    rates, fares, sales = np.zeros(len(d.no_purchase)), np.zeros(count), np.zeros(count)
-    offer, highest = np.zeros(count, np.bool_), PROHIBITIVE * s.fares.max()
-    corners = [(0.0, 0.0, 0.0, 0.0) for _ in range(0)]
-    for market in markets:
-        for phase in range(t.phase_start[market], t.phase_start[market + 1]):
-            if not active[phase]:
+    a, q, slack = best_line(d, w, b, market, rates, 0.0)
+    closed, _, unproven = best_line(d, w, b, market, rates, np.inf) if q > 0 else (a, q, slack)
+    last = (closed, 0.0, unproven)
+    if not d.logit[market]:  # a product that nobody buys may still draw sales to the others
+        closed, _, unproven = best_line(d, w, b, market, rates, np.inf)
+        last = best_line(d, w, b, market, rates, b.highest)
+    totals[0] += weight * a
+    totals[1] += weight * q
+    totals[2] += weight * closed
+    slack, left, noise = max(slack, unproven, last[2]), 0.0, 1e-13 * abs(a)
+    pending = [(last[0], last[1], b.highest)]  # lines to the right, with their delta
+    while pending:
+        next_a, next_q, right = pending[-1]
+        if next_q < q:
+            delta = min(max((a - next_a) / (q - next_q), left), right)
+            line = best_line(d, w, b, market, rates, delta)
+            excess = line[0] - a - (line[1] - q) * delta
+            if excess > noise and next_q < line[1] < q:
+                pending.append((line[0], line[1], delta))
                 continue
-            for k in range(d.segment_start[market], d.segment_start[market + 1]):
-                rates[d.segments[k]] = t.customers[
-                    t.customer_start[phase] + k - d.segment_start[market]
-                ]
-            a, q, slack = best_line(
-                d, w, s, market, rates, prices, resource, 0.0, fares, sales, offer
-            )
-            lines[phase, 0], lines[phase, 1], lines[phase, 2] = a, q, a
-            pending = [(0.0, 0.0, 0.0) for _ in range(0)]  # lines to the right, with their delta
-            for delta in (np.inf, highest):
-                if resource >= 0:
-                    line = best_line(
-                        d, w, s, market, rates, prices, resource, delta, fares, sales, offer
-                    )
-                    slack = max(slack, line[2])
-                    if delta == np.inf:
-                        lines[phase, 2] = line[0]
-                    else:
-                        pending.append((line[0], line[1], delta))
-            left, noise = 0.0, 1e-13 * abs(a)
-            while pending:
-                next_a, next_q, right = pending[-1]
-                if next_q < q:
-                    delta = min(max((a - next_a) / (q - next_q), left), right)
-                    line = best_line(
-                        d, w, s, market, rates, prices, resource, delta, fares, sales, offer
-                    )
-                    excess = line[0] - a - (line[1] - q) * delta
-                    if excess > noise and next_q < line[1] < q:
-                        pending.append((line[0], line[1], delta))
-                        continue
-                    slack = max(slack, line[2] + excess)
-                    corners.append((delta, q - next_q, float(market), float(phase)))
-                    a, q, left = a - (q - next_q) * delta, next_q, delta
-                pending.pop()
-            lines[phase, 3] = slack
-    table = np.empty((len(corners), 4))
-    for row, corner in enumerate(corners):
-        table[row, 0], table[row, 1], table[row, 2], table[row, 3] = corner
-    return table[np.argsort(table[:, 0])]
+            slack = max(slack, line[2] + excess)
+            corners.append((delta, weight * (q - next_q)))
+            a, q, left = a - (q - next_q) * delta, next_q, delta
+        pending.pop()
+    totals[3] += weight * slack
 
 
 @kernel
-def period_envelope(
-    t: Timeline, block: int, markets: np.ndarray, lines: np.ndarray, corners: np.ndarray,
-    pieces: np.ndarray,
-) -> tuple[float, float]:  # fmt: skip
-    """The sum of the envelopes over one period: return its closed value and its slack.
-
-    Row k of `pieces` receives the delta at which piece k begins, and its a and q. The first
-    begins at -inf, and an end marker at +inf.
-    """
-    a, q, closed, slack = 0.0, 0.0, 0.0, 0.0
-    for market in markets:
-        phase, weight = t.phase[block, market], t.weight[block, market]
-        if phase >= 0:
-            a, q = a + weight * lines[phase, 0], q + weight * lines[phase, 1]
-            closed, slack = closed + weight * lines[phase, 2], slack + weight * lines[phase, 3]
-    pieces[0, 0], pieces[0, 1], pieces[0, 2] = -np.inf, a, q
-    count = 1
+def as_pieces(totals: np.ndarray, corners: list[tuple[float, float]]) -> np.ndarray:
+    """Row k is the delta at which piece k begins, and its a and q. An end marker follows."""
+    pieces, deltas = np.zeros((len(corners) + 2, 3)), np.empty(len(corners))
     for row in range(len(corners)):
-        market = int(corners[row, 2])
-        if t.phase[block, market] == corners[row, 3]:
-            fall = t.weight[block, market] * corners[row, 1]
-            a, q = a - fall * corners[row, 0], q - fall
-            pieces[count, 0], pieces[count, 1], pieces[count, 2] = corners[row, 0], a, q
-            count += 1
-    pieces[count, 0] = np.inf
-    return closed, slack
+        deltas[row] = corners[row][0]
+    a, q = totals[0], totals[1]
+    pieces[0, 0], pieces[0, 1], pieces[0, 2], pieces[-1, 0] = -np.inf, a, q, np.inf
+    for row, corner in enumerate(np.argsort(deltas)):
+        delta, fall = corners[corner]
+        a, q = a - fall * delta, q - fall
+        pieces[row + 1, 0], pieces[row + 1, 1], pieces[row + 1, 2] = delta, a, q
+    return pieces
+
+
+@kernel
+def envelope_at_prices(
+    d: Demand, w: Scratch, s: Supply, b: Bench, markets: np.ndarray, rates: np.ndarray,
+    resource: int, prices: np.ndarray,
+) -> tuple[np.ndarray, float, float]:  # fmt: skip
+    """The markets' summed envelope, averaged over the rows of `prices` for the other resources.
+
+    Return its pieces, the gain with the resource sold out, and the slack.
+    """
+    totals, corners = np.zeros(4), [(0.0, 0.0) for _ in range(0)]
+    for market in markets:
+        if _has_customers(d, market, rates):
+            for row in range(len(prices)):
+                charge_others(d, s, b, market, resource, prices[row])
+                add_envelope(d, w, b, market, rates, 1 / len(prices), totals, corners)
+    return as_pieces(totals, corners), totals[2], totals[3]
+
+
+@kernel
+def gain_at_prices(
+    d: Demand, w: Scratch, s: Supply, b: Bench, markets: np.ndarray, rates: np.ndarray,
+    prices: np.ndarray,
+) -> float:  # fmt: skip
+    """At least the markets' best gain in a period, with every resource at its price."""
+    gain = 0.0
+    for market in markets:
+        if _has_customers(d, market, rates):
+            charge_others(d, s, b, market, -1, prices)
+            a, _, slack = best_line(d, w, b, market, rates, 0.0)
+            gain += a + slack
+    return gain
+
+
+@inner_kernel
+def _has_customers(d: Demand, market: int, rates: np.ndarray) -> bool:
+    total = 0.0
+    for k in range(d.segment_start[market], d.segment_start[market + 1]):
+        total += rates[d.segments[k]]
+    return total > 0
+
+
+@inner_kernel
+def find_piece(pieces: np.ndarray, piece: int, delta: float) -> int:
+    while delta > pieces[piece + 1, 0]:
+        piece += 1
+    while delta < pieces[piece, 0]:
+        piece -= 1
+    return piece

@@ -14,8 +14,7 @@ from rmlib.assortment.choice_kernels import market_sales
 from rmlib.compiled.kernel_cache import inner_kernel, kernel
 from rmlib.compiled.packed import Demand, Scratch, Supply
 from rmlib.compiled.timeline import Timeline
-from rmlib.recursions.envelope_kernels import period_envelope, phase_lines
-from rmlib.recursions.resource_kernels import find_piece
+from rmlib.recursions.envelope_kernels import Bench, envelope_at_prices, find_piece
 from rmlib.recursions.state_kernels import Grid, add_best_gains
 
 # A market's kind. The first four are the `needs` that its products have, if they have only one.
@@ -26,26 +25,22 @@ SOLD_OUT = 1e100  # the cost of a unit that is not there; finite, so that sellin
 class Pair(NamedTuple):
     grid: Grid
     kinds: np.ndarray  # by market
-    prices: np.ndarray  # by resource; 0 for the two
+    prices: np.ndarray  # one row, by resource; 0 for the two
     base: np.ndarray  # by product: its fare net of those prices
 
 
 @kernel
 def solve_pair(
-    d: Demand, w: Scratch, s: Supply, t: Timeline, p: Pair, periods: np.ndarray, table: np.ndarray
-) -> float:
+    d: Demand, w: Scratch, s: Supply, t: Timeline, b: Bench, p: Pair, periods: np.ndarray,
+    table: np.ndarray,
+) -> float:  # fmt: skip
     """Return V before the first period with every unit left.
 
     Row k of `table` receives V after period `periods[k]`, less a constant.
     """
-    g, active = p.grid, np.ones(len(t.customer_start) - 1, np.bool_)
-    markets = [np.flatnonzero(p.kinds == kind) for kind in range(6)]
-    lines, varied = np.zeros((len(active), 4)), (-1, g.resources[0], g.resources[1], g.resources[0])
-    corners = [
-        phase_lines(d, w, s, t, markets[kind], active, p.prices, varied[kind], lines)
-        for kind in range(4)
-    ]
-    pieces = np.zeros((4, max([len(rows) for rows in corners]) + 2, 3))
+    g, markets = p.grid, [np.flatnonzero(p.kinds == kind) for kind in range(6)]
+    varied = (-1, g.resources[0], g.resources[1], g.resources[0])
+    pieces = [np.zeros((2, 3)) for _ in range(4)]
     after, now = np.zeros(table.shape[1]), np.zeros(table.shape[1])
     closed, work = np.zeros(4), np.zeros((4, g.strides[0]))
     starts, planes = np.zeros(1, np.int64), np.zeros((0, 4))
@@ -57,13 +52,15 @@ def solve_pair(
         if t.block[period] != block:
             block, constant = t.block[period], 0.0
             for kind in range(4):
-                closed[kind], slack = period_envelope(
-                    t, block, markets[kind], lines, corners[kind], pieces[kind]
+                pieces[kind], closed[kind], slack = envelope_at_prices(
+                    d, w, s, b, markets[kind], t.rates[block], varied[kind], p.prices
                 )
                 constant += slack
             constant += closed[NEITHER]
             starts, planes = _list_planes(d, p, markets[LISTED], t.rates[block])
-        _step(after, pieces, closed, starts, planes, work, now)
+        _step(
+            after, (pieces[0], pieces[1], pieces[2], pieces[3]), closed, starts, planes, work, now
+        )
         if len(markets[SEARCHED]):
             rates = t.rates[block]
             add_best_gains(d, w, g, markets[SEARCHED], rates, p.base, after, 0, len(now), 0, now)
@@ -107,7 +104,7 @@ def _list_planes(
 
 @inner_kernel
 def _step(
-    after: np.ndarray, pieces: np.ndarray, closed: np.ndarray, starts: np.ndarray,
+    after: np.ndarray, pieces: tuple[np.ndarray, ...], closed: np.ndarray, starts: np.ndarray,
     planes: np.ndarray, work: np.ndarray, now: np.ndarray,
 ) -> None:  # fmt: skip
     """One period, row by row, in loops simple enough to run as vectors."""

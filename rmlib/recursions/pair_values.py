@@ -9,6 +9,7 @@ from rmlib.compiled.packed import demand_of, ragged, scratch_for, supply_of
 from rmlib.compiled.timeline import timeline_of
 from rmlib.model.choice import purchase_probabilities
 from rmlib.model.network import Network
+from rmlib.recursions.envelope_kernels import bench_for
 from rmlib.recursions.pair_kernels import LISTED, SEARCHED, Pair, solve_pair
 from rmlib.recursions.state_kernels import Grid
 from rmlib.recursions.state_values import net_fares
@@ -30,8 +31,9 @@ def solve_pairs(
     def solve(grid: Grid, table: np.ndarray) -> float:
         others = np.where(net.capacity > 0, prices, np.inf)
         others[grid.resources] = 0.0
-        pair = Pair(grid, _kinds(net, grid), others, net_fares(net, others))
-        return solve_pair(demand, scratch_for(net), supply, timeline, pair, periods, table)
+        pair = Pair(grid, _kinds(net, grid), others[None], net_fares(net, others))
+        network = demand, scratch_for(net), supply, timeline, bench_for(net.fares)
+        return solve_pair(*network, pair, periods, table)
 
     with threads() as pool:
         values = pool.map(solve, grids, tables)

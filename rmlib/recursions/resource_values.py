@@ -1,52 +1,132 @@
-"""The value table of the decomposition: one dynamic program per resource."""
+"""The seat values of the decomposition: one dynamic program per resource."""
 
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
 from rmlib.compiled.packed import demand_of, scratch_for, supply_of
+from rmlib.compiled.seat_table import SeatTable, clocks_of
 from rmlib.compiled.timeline import timeline_of
-from rmlib.errors import InputError
+from rmlib.errors import InputError, require_option
 from rmlib.model.network import Network
-from rmlib.recursions.resource_kernels import step_back
+from rmlib.recursions.envelope_kernels import bench_for, gain_at_prices
+from rmlib.recursions.resource_kernels import Outlook, solve_resources
+from rmlib.solving.workers import in_shares
+
+Clock = Literal["auto", "network", "own"]
 
 MAX_TABLE_BYTES = 4 * 2**30
+MAX_CELL_STEPS = 10**11  # a few minutes of one core
+FULL_TABLE_CELLS = 12_000_000  # periods times seats, up to which "auto" keeps every period
+CHECKPOINTS = 64
+STEP_SALES = 0.1, 0.5  # the most that a step sells: as a rule, and on a very large resource
+RESOURCE_CELL_STEPS = 2 * 10**7  # past which a resource counts as very large
+MOST_PRICE_ROWS = 256  # on own clocks, prices by period are read at this many periods
 
 
 @dataclass(frozen=True, eq=False)
 class LegValues:
-    """`table[k, seat_start[i] + x]` is the worth of resource i's x-th seat after the k-th period.
-
-    Seats past one more than the periods left are worth nothing and have no column.
-    """
+    """`table` and `seat_start` are those of `seats`, which says how to read them."""
 
     table: np.ndarray
     seat_start: np.ndarray
     values: np.ndarray  # by resource: V at the first period, with all its seats
+    seats: SeatTable = field(default_factory=SeatTable)
 
 
 def leg_values(
-    net: Network, prices: np.ndarray, seats: np.ndarray, first: int = 0, published: bool = False
-) -> LegValues:
+    net: Network, prices: np.ndarray, seats: np.ndarray, first: int = 0, published: bool = False,
+    clock: Clock = "auto",
+) -> LegValues:  # fmt: skip
     """The table from period `first` (counted from 0) on, for prices by resource (and period)."""
-    periods = net.periods - first
-    seat_start = np.cumsum([0, *(np.minimum(seats, periods + 1) + 1)])
-    size = 8 * periods * int(seat_start[-1])
-    if size > MAX_TABLE_BYTES:
+    table = empty_table(net, seats, first, clock)
+    outlook = _outlook(net, prices, table)
+    outlook.prices[..., seats == 0] = np.inf
+    network = demand_of(net), scratch_for(net), supply_of(net), bench_for(net.fares)
+    markets, timeline = np.arange(len(net.markets)), timeline_of(net)
+    stretches = zip(timeline.block[outlook.edges[:-1]], outlook.row, strict=True)
+    gains = np.array(
+        [
+            gain_at_prices(*network, markets, timeline.rates[block], outlook.prices[row, 0])
+            for block, row in stretches
+        ]
+    )
+    values = fill_table(net, table, outlook, gains if published else None)
+    # V is concave, so a seat without a column adds no more than the last one with.
+    values += (seats - np.diff(table.seat_start) + 1) * _last_seats(table)
+    return LegValues(table.values, table.seat_start, values + gains @ np.diff(outlook.edges), table)
+
+
+def empty_table(
+    net: Network, seats: np.ndarray, first: int = 0, clock: Clock = "auto"
+) -> SeatTable:
+    """Seats past one more than the periods left are worth nothing, and have no column."""
+    require_option("clock", clock, ("auto", "network", "own"))
+    rows, scale = net.periods - first, np.zeros(0)
+    columns = np.minimum(seats, rows + 1) + 1
+    if clock == "network" or (clock == "auto" and rows * int(columns.sum()) <= FULL_TABLE_CELLS):
+        table, work = SeatTable(first=first), 0.0
+    else:
+        customers = clocks_of(net).customers(first - 1)
+        # No run of luck brings as many customers as this.
+        columns = np.minimum(columns, (customers + 8 * np.sqrt(customers)).astype(int) + 20)
+        rows, scale = CHECKPOINTS, (CHECKPOINTS - 1) ** 2 / np.maximum(customers, 1e-100)
+        table, work = (
+            SeatTable(first=first, scale=scale, clocks=clocks_of(net)),
+            columns @ customers,
+        )
+    size = 8 * rows * int(columns.sum())
+    if size > MAX_TABLE_BYTES or work / STEP_SALES[1] > MAX_CELL_STEPS:
         raise InputError(
-            f"The table of seat values would take {size / 2**30:,.1f} GB ({periods:,} periods by "
-            f"{seat_start[-1]:,} seats), and the limit is {MAX_TABLE_BYTES // 2**30} GB. "
-            "Use rm.policies.bid_price with re-solves, or rm.bounds.cdlp, which need no table."
+            f"The table of seat values is too large: {columns.sum():,} seats over "
+            f"{net.periods - first:,} periods, in {size / 2**30:,.1f} GB. Use "
+            + ('clock="own", ' if clock == "network" else "")
+            + "rm.policies.bid_price with re-solves, or rm.bounds.cdlp, which need no such table."
         )
-    table = np.empty((periods, seat_start[-1]))
-    deltas, empty = np.zeros(seat_start[-1]), np.zeros(len(seats))
-    network = demand_of(net), scratch_for(net), supply_of(net), timeline_of(net)
-    rows = prices[None] if prices.ndim == 1 else prices[first:]
-    changes = np.flatnonzero((rows[1:] != rows[:-1]).any(axis=1)) + 1
-    for begin, end in reversed(list(pairwise([0, *changes.tolist(), periods]))):
-        now = np.where(seats > 0, rows[begin], np.inf)
-        step_back(
-            *network, now, first + begin, seat_start, published, deltas, empty, table[begin:end]
+    seat_start = np.cumsum([0, *columns])
+    return table._replace(values=np.zeros((rows, seat_start[-1])), seat_start=seat_start)
+
+
+def fill_table(
+    net: Network, table: SeatTable, outlook: Outlook, forgotten: np.ndarray | None = None
+) -> np.ndarray:
+    """Solve every resource's program into the table. Return `solve_resources`'s surplus."""
+    demand, supply, timeline = demand_of(net), supply_of(net), timeline_of(net)
+    surplus, lost = np.zeros(len(net.resources)), np.zeros(0) if forgotten is None else forgotten
+    rest = step_sales(table), lost, table, surplus
+
+    def solve(resources: np.ndarray) -> None:
+        bench = bench_for(net.fares)
+        solve_resources(
+            demand, scratch_for(net), supply, timeline, bench, outlook, resources, *rest
         )
-    return LegValues(table, seat_start, empty + np.add.reduceat(deltas, seat_start[:-1]))
+
+    in_shares(solve, len(surplus), threaded=len(table.scale) > 0 or outlook.prices.shape[1] > 1)
+    return surplus
+
+
+def step_sales(table: SeatTable) -> np.ndarray:
+    """By resource; nothing for a table of every period."""
+    if not len(table.scale):
+        return np.zeros(len(table.seat_start) - 1)
+    cells = np.diff(table.seat_start) * table.clocks.customers(table.first - 1)
+    return np.clip(cells / RESOURCE_CELL_STEPS, *STEP_SALES)
+
+
+def _last_seats(table: SeatTable) -> np.ndarray:
+    return table.values[-1 if len(table.scale) else 0, table.seat_start[1:] - 1]
+
+
+def _outlook(net: Network, prices: np.ndarray, table: SeatTable) -> Outlook:
+    rows = prices[None] if prices.ndim == 1 else prices[table.first :]
+    starts = np.flatnonzero(np.append(True, (rows[1:] != rows[:-1]).any(axis=1)))
+    if len(table.scale) and len(starts) > MOST_PRICE_ROWS:
+        starts = starts[np.arange(MOST_PRICE_ROWS) * len(starts) // MOST_PRICE_ROWS]
+    return outlook_of(net, starts + table.first, rows[starts][:, None, :].astype(float))
+
+
+def outlook_of(net: Network, starts: np.ndarray, prices: np.ndarray) -> Outlook:
+    """Row k of `prices` holds from period `starts[k]` (counted from 0) on."""
+    edges = np.union1d(starts, net.block_edges[net.block_edges > starts[0]])
+    return Outlook(edges, starts.searchsorted(edges[:-1], "right") - 1, prices)

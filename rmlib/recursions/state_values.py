@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from rmlib.compiled.packed import demand_of, scratch_for
-from rmlib.compiled.timeline import market_resources, timeline_of
+from rmlib.compiled.packed import demand_of, market_resources, scratch_for
+from rmlib.compiled.timeline import timeline_of
 from rmlib.errors import InputError
 from rmlib.model.network import Network
 from rmlib.recursions.resource_values import MAX_TABLE_BYTES

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from rmlib.compiled.timeline import market_resources
+from rmlib.compiled.packed import market_resources
 from rmlib.methods import BOUNDS, POLICIES
 from rmlib.model import Network
 from rmlib.recursions.pair_values import MOST_LISTED

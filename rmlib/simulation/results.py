@@ -18,29 +18,43 @@ class Simulation:
     load_factors: pd.DataFrame  # by stream: units sold over all units
     resource_loads: pd.DataFrame  # by resource, the mean over the streams
     bookings: pd.DataFrame  # by period: the mean load at its end
+    estimates: pd.DataFrame | None = None  # by stream: the revenue less the luck of its draw
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """Mean revenue and load, and the gap: the percent by which a policy trails the first.
+        """Mean revenue and load, and the gap: the percent by which a mean trails the first.
 
-        Half-widths are those of 95% intervals. The gap's is paired, stream by stream.
+        `estimate` has the same expectation as `mean`, and less noise. Half-widths are those of
+        95% intervals. The gap's is paired, stream by stream.
         """
-        first, means = self.revenues.iloc[:, 0], self.revenues.mean()
-        base = first.mean() or np.nan
-        # The gap is a ratio of means, whose error is that of these residuals.
-        residuals = self.revenues - np.outer(first, means / base)
-        quantile = stdtrit(len(first) - 1, 0.975)
-        columns = {
-            "mean": means,
-            "half_width": quantile * self.revenues.sem(),
-            "load_factor": self.load_factors.mean(),
-            "gap": 100 * (1 - means / base),
-            "gap_half_width": 100 * quantile * residuals.sem() / base,
-        }
-        return pd.DataFrame(columns).rename_axis("policy")
+        table, evened = _compared(self.revenues), self.estimated
+        table.insert(2, "load_factor", self.load_factors.mean())
+        return table.assign(estimate=evened["mean"], estimate_half_width=evened["half_width"])
+
+    @cached_property
+    def estimated(self) -> pd.DataFrame:
+        """`mean`, `half_width`, `gap` and `gap_half_width`, from the estimates."""
+        table = _compared(self.revenues if self.estimates is None else self.estimates)
+        # With all the luck gone, rounding is what remains.
+        return table.assign(half_width=np.maximum(table["half_width"], 1e-10 * table["mean"].abs()))
 
     def __repr__(self) -> str:
         return self.summary.to_string(float_format="{:z,.2f}".format)
 
     def _repr_html_(self) -> str:
         return self.summary.to_html(float_format="{:z,.2f}".format, classes=NO_FORMULAS)
+
+
+def _compared(revenues: pd.DataFrame) -> pd.DataFrame:
+    first, means = revenues.iloc[:, 0], revenues.mean()
+    base = first.mean() or np.nan
+    # The gap is a ratio of means, whose error is that of these residuals.
+    residuals = revenues - np.outer(first, means / base)
+    quantile = stdtrit(len(first) - 1, 0.975)
+    columns = {
+        "mean": means,
+        "half_width": quantile * revenues.sem(),
+        "gap": 100 * (1 - means / base),
+        "gap_half_width": 100 * quantile * residuals.sem() / base,
+    }
+    return pd.DataFrame(columns).rename_axis("policy")

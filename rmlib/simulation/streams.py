@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -13,23 +13,17 @@ from rmlib.compiled.timeline import timeline_of
 from rmlib.errors import InputError, require_count
 from rmlib.model.network import Network, require_network
 from rmlib.policies.base import Policy
-from rmlib.simulation.booking_kernels import arrivals, book, purchase
+from rmlib.policies.control import FIXED_OFFERS
+from rmlib.simulation.booking_kernels import Batch, Customers, arrivals, book, purchase
+from rmlib.simulation.luck import Yardstick, without_luck, yardstick_of
 from rmlib.simulation.python_policy import Offers, checked_offer, require_policy, runs_compiled
 from rmlib.simulation.results import Simulation
-from rmlib.solving.workers import in_worker, scheduler, spread
+from rmlib.solving.workers import in_worker, on_threads, scheduler, spread
 
 BATCH_PERIODS = 1_000_000  # the periods of all the streams in memory at one time
 WORTH_WORKERS = 50_000_000  # periods; less work is done before workers have started
 CLUSTER_BATCHES = 16  # at least; a long run has more
 RESOLVE_PERIODS = 2_000  # about what a re-solve costs, in periods
-
-
-class Batch(NamedTuple):
-    """Some streams under one policy, changed in place as they run."""
-
-    seats: np.ndarray  # by stream and resource
-    revenues: np.ndarray  # by stream
-    sold: np.ndarray  # units by period, over all the streams
 
 
 def simulate(
@@ -42,9 +36,9 @@ def simulate(
 ) -> Simulation:
     """Run named policies through the same `streams` booking horizons.
 
-    Stream k depends on the seed and on k alone, so the workers change nothing. By default long
-    runs of built-in policies use every core, and all their runs use the cluster if RMLIB_SCHEDULER
-    names one. Your own policy is asked in every period, stream after stream; with several
+    Stream k depends on the seed and on k alone, so the workers change nothing. By default
+    built-in policies use every core, or the cluster if RMLIB_SCHEDULER names one.
+    Your own policy is asked in every period, stream after stream; with several
     `workers`, each has its own copy of it.
     """
     require_network(net)
@@ -54,18 +48,29 @@ def simulate(
         raise InputError('Give the policies by name, such as {"DCOMP": policy}.')
     for name, policy in policies.items():
         require_policy(net, name, policy)
-    if workers is None and not _worth_workers(net, policies, streams):
+    compiled = all(runs_compiled(net, policy) for policy in policies.values())
+    fixed = compiled and all(len(cast(Policy, p).stages) == 2 for p in policies.values())
+    threaded = fixed and not scheduler()
+    if (
+        workers is None
+        and not threaded
+        and not (compiled and _worth_workers(net, policies, streams))
+    ):
         workers = 1
     size = max(1, min(BATCH_PERIODS // net.periods, 500, streams // _least_batches(workers)))
-    spans = pairwise([*range(0, streams, size), streams])
-    tasks = [(range(*span), seed) for span in spans]
-    revenues, units, by_resource, by_period = [], [], 0, 0
-    for earned, taken, resource_units, period_units in spread(
-        partial(_run, net, policies), tasks, workers, "streams", quiet_start=True, bundled=True
-    ):
-        revenues.append(earned)
+    tasks = [(range(*span), seed) for span in pairwise([*range(0, streams, size), streams])]
+    run = partial(_run, net, policies, yardstick_of(net))
+    batches = (
+        on_threads(run, tasks, workers, "streams")
+        if threaded
+        else spread(run, tasks, workers, "streams", quiet_start=True, bundled=True)
+    )
+    money, units, by_resource, by_period = [], [], 0, 0
+    for earned, taken, resource_units, period_units in batches:
+        money.append(earned)
         units.append(taken)
         by_resource, by_period = by_resource + resource_units, by_period + period_units
+    outcomes = np.hstack(money)
 
     def frame(values: np.ndarray, index: pd.Index) -> pd.DataFrame:
         return pd.DataFrame(values.T, index, pd.Index(list(policies), name="policy"))
@@ -75,7 +80,7 @@ def simulate(
         100 / max(net.capacity.sum(), 1),
     )
     return Simulation(
-        frame(np.hstack(revenues), by_stream),
+        frame(outcomes[:, :, 0], by_stream),
         frame(percent * np.hstack(units), by_stream),
         frame(
             100 * by_resource / (streams * np.maximum(net.capacity, 1)),
@@ -85,11 +90,12 @@ def simulate(
             percent * np.cumsum(by_period, axis=1) / streams,
             pd.RangeIndex(1, net.periods + 1, name="period"),
         ),
+        frame(np.array([without_luck(each[:, 0], each[:, 1:]) for each in outcomes]), by_stream),
     )
 
 
 def _worth_workers(net: Network, policies: Mapping[str, Any], streams: int) -> bool:
-    if in_worker() or not all(runs_compiled(net, policy) for policy in policies.values()):
+    if in_worker():
         return False
     work = sum(net.periods + RESOLVE_PERIODS * (len(p.stages) - 2) for p in policies.values())
     return bool(scheduler()) or streams * work > WORTH_WORKERS
@@ -103,55 +109,57 @@ def _least_batches(workers: int | None) -> int:
 
 
 def _run(
-    net: Network, policies: Mapping[str, Any], streams: range, seed: int
+    net: Network, policies: Mapping[str, Any], yardstick: Yardstick, streams: range, seed: int
 ) -> tuple[np.ndarray, ...]:
-    """By policy: revenue and units by stream, and units by resource and by period."""
+    """By policy: revenue with its luck and units by stream, and units by resource and period."""
     draws = np.empty((len(streams), net.periods))
     for row, stream in enumerate(streams):
         child = np.random.SeedSequence(seed, spawn_key=(stream,))
         np.random.default_rng(child).random(out=draws[row])
-    customers = arrivals(timeline_of(net), draws)
+    customers = arrivals(timeline_of(net), yardstick.ends, yardstick.worth, draws)
     results = []
     for name, policy in policies.items():
         seats = np.tile(net.capacity, (len(streams), 1))
-        batch = Batch(seats, np.zeros(len(streams)), np.zeros(net.periods, np.int64))
+        batch = Batch(seats, np.zeros((len(streams), 3)), np.zeros(net.periods, np.int64))
         if runs_compiled(net, policy):
-            _run_compiled(net, policy, customers, batch)
+            _run_compiled(net, policy, yardstick, customers, batch)
         else:
-            _run_python(net, name, policy, streams, customers, batch)
+            _run_python(net, name, policy, streams, yardstick, customers, batch)
+        money = np.column_stack([batch.money, customers.worth - yardstick.expected])
         taken = net.capacity - seats
-        results.append((batch.revenues, taken.sum(axis=1), taken.sum(axis=0), batch.sold))
+        results.append((money, taken.sum(axis=1), taken.sum(axis=0), batch.sold))
     return tuple(map(np.array, zip(*results, strict=True)))
 
 
 def _run_compiled(
-    net: Network, policy: Policy, customers: tuple[np.ndarray, np.ndarray], batch: Batch
+    net: Network, policy: Policy, yardstick: Yardstick, customers: Customers, batch: Batch
 ) -> None:
     network = demand_of(net), scratch_for(net), supply_of(net), timeline_of(net)
+    opening = policy.opening
+    if opening.rule == FIXED_OFFERS:  # it heeds no prices, so any may measure its luck
+        opening = opening._replace(prices=np.array([yardstick.prices]))
     for first, last in pairwise(policy.stages.tolist()):
-        rules = (
-            policy.resolve(first, batch.seats.copy())
-            if first
-            else [(slice(0, None), policy.opening)]
-        )
+        rules = policy.resolve(first, batch.seats.copy()) if first else [(slice(0, None), opening)]
         for rows, control in rules:
-            state = batch.seats[rows], batch.revenues[rows], batch.sold
-            book(*network, control, first, last, rows.start or 0, *customers, *state)
+            part = Batch(batch.seats[rows], batch.money[rows], batch.sold)
+            book(*network, control, first, last, rows.start or 0, customers, part)
 
 
 def _run_python(
-    net: Network, name: str, policy: Offers, streams: range,
-    customers: tuple[np.ndarray, np.ndarray], batch: Batch,
+    net: Network, name: str, policy: Offers, streams: range, yardstick: Yardstick,
+    customers: Customers, batch: Batch,
 ) -> None:  # fmt: skip
-    demand = demand_of(net)
+    network = demand_of(net), supply_of(net)
+    net_fares = net.fares - net.incidence.T @ yardstick.prices
     for row, stream in enumerate(streams):
         who, seats = f"Policy {name!r}, in stream {stream + 1},", net.capacity.tolist()
-        segments, tastes = (values[:, row].tolist() for values in customers)
+        segments, tastes = customers.segments[:, row].tolist(), customers.tastes[:, row].tolist()
         for period, (segment, taste) in enumerate(zip(segments, tastes, strict=True)):
             offer = checked_offer(net, policy, period + 1, seats, who)
-            product = purchase(demand, segment, offer, taste) if segment >= 0 else -1
+            if segment < 0:
+                continue
+            product = purchase(*network, segment, offer, net_fares, taste, batch.money[row])
             if product >= 0:
-                batch.revenues[row] += net.fares[product]
                 batch.sold[period] += len(net.uses[product])
                 for resource in net.uses[product]:
                     seats[resource] -= 1

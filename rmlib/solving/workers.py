@@ -10,10 +10,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextvars import ContextVar
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import joblib
+import numpy as np
 from tqdm import tqdm
 
 from rmlib.errors import require_count
@@ -83,7 +84,40 @@ def in_worker() -> bool:
 
 def threads() -> ThreadPoolExecutor:
     """A thread per core for compiled kernels. A worker takes one, as its peers are busy."""
-    return ThreadPoolExecutor(1 if in_worker() else joblib.cpu_count())
+    return ThreadPoolExecutor(1 if in_worker() else _cores())
+
+
+@cache
+def _cores() -> int:
+    return joblib.cpu_count()
+
+
+def on_threads(
+    function: Callable[..., Result],
+    tasks: Sequence[tuple[Any, ...]],
+    workers: int | None,
+    label: str,
+) -> Iterator[Result]:
+    """`spread` for compiled work, which lets go of Python's lock and needs no new process."""
+    if workers == 1 or in_worker():
+        yield from spread(function, tasks, 1, label, quiet_start=True)
+        return
+    pool = ThreadPoolExecutor(workers or _cores())
+    try:
+        results = pool.map(lambda task: function(*task), tasks)
+        yield from progress(results, label, len(tasks), quiet_start=True)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def in_shares(work: Callable[[np.ndarray], Any], count: int, threaded: bool = True) -> None:
+    """Call `work` on shares of the positions below `count`, on every core if `threaded`."""
+    if not threaded:
+        work(np.arange(count))
+        return
+    shares = min(count, BUNDLES_PER_WORKER * _cores())
+    with threads() as pool:
+        list(pool.map(work, [np.arange(first, count, shares) for first in range(shares)]))
 
 
 def progress(

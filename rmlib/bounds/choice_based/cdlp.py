@@ -1,5 +1,6 @@
 """The choice-based deterministic linear program (CDLP)."""
 
+from functools import partial
 from typing import Literal
 
 import cvxpy as cp
@@ -68,7 +69,7 @@ def cdlp(
         status="optimal" if found.optimal else "time_limit",
         gap=0.0 if found.optimal else relative_gap(found.upper, found.lower),
         bid_prices=price_series(net, found.prices),
-        schedule=schedule_frame(net, phases, found.plays),
+        schedule=partial(schedule_frame, net, phases, found.plays),
         sales=sales_series(net, found.sales),
         rounds=found.rounds,
         net=net,

@@ -2,23 +2,31 @@
 
 A column is an offer set of one phase. For any prices pi >= 0, pi @ capacity plus each phase's best
 value at the net fares is an upper bound, so a valid bound is at hand after every round.
+
+Under booking curves a row for each phase would make the LP as large as the forecast. Then a market
+has one row, and a column is its plan: an offer set for each of its phases.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from rmlib.assortment.search import PROVEN, AssortmentProblems, Offers
+from rmlib.bounds.choice_based.rough_prices import STEPS as WARM_STEPS
+from rmlib.bounds.choice_based.rough_prices import rough_prices
 from rmlib.bounds.choice_based.schedule import Play
 from rmlib.errors import SolverError
 from rmlib.model.network import Network
 from rmlib.solving.deadline import Deadline
 from rmlib.solving.highs import PRIMAL_SIMPLEX, LiveModel
+from rmlib.solving.matrices import span_sums
 
 CONVERGED = 1e-10  # relative distance between the bound and the restricted LP
 MANY_PHASES = 300  # from here on, columns near the right prices save more than they cost
-WARM_STEPS, WARM_COLUMNS = 25, 8
+PHASES_PER_MARKET = 6  # on average; past this, a market's phases share a row
+WARM_COLUMNS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +130,14 @@ def phase_problems(net: Network) -> AssortmentProblems:
 def by_market(net: Network, deadline: Deadline) -> Solution:
     """Each round adds the best offer set of every phase that can improve the restricted LP."""
     generation = Generation(net, deadline=deadline)
-    return generation.master.solution(*generation.run(net.capacity, deadline))
+    solution = generation.master.solution(*generation.run(net.capacity, deadline))
+    if not has_curves(net):
+        return solution
+    return replace(solution, plays=[each for p in solution.plays for each in generation.split(p)])
+
+
+def has_curves(net: Network) -> bool:
+    return len(net.phases) > max(MANY_PHASES, PHASES_PER_MARKET * len(net.markets))
 
 
 class Generation:
@@ -132,10 +147,17 @@ class Generation:
         self, net: Network, simplex: int = PRIMAL_SIMPLEX, deadline: Deadline | None = None
     ) -> None:
         self.net, self.problems = net, phase_problems(net)
-        self.master = Master(net, len(net.phases), simplex)
         self._usage = net.incidence.T.tocsr()
+        self._first = _first_phases(self.problems) if has_curves(net) else None
+        groups = len(net.phases) if self._first is None else len(self._first) - 1
+        self.master = Master(net, groups, simplex)
         if len(net.phases) > MANY_PHASES:
-            _warm_start(self.master, self.problems, deadline or Deadline())
+            # From zero prices the simplex method would pivot once or more for every row.
+            deadline = deadline or Deadline()
+            for prices in rough_prices(net, deadline)[WARM_STEPS - WARM_COLUMNS : WARM_STEPS]:
+                if not deadline.passed:
+                    self._add(self.problems.search(net.fares - self._usage @ prices))
+            self.master.solve(deadline)
 
     def run(self, capacity: np.ndarray, deadline: Deadline) -> tuple[float, np.ndarray, bool]:
         """The least bound met, its prices, and whether the deadline ended the rounds."""
@@ -144,10 +166,10 @@ class Generation:
         while True:
             fares = self.net.fares - self._usage @ master.prices
             found = problems.search(fares)
-            added = add_improving(master, problems, found)
+            added = self._add(found)
             if not added and len(found.unproven):
                 found = problems.prove(fares, found, deadline)
-                added = add_improving(master, problems, found)
+                added = self._add(found)
             upper = master.prices @ capacity + found.upper_bounds.sum()
             if upper < best_upper:
                 best_upper, best_prices = upper, master.prices
@@ -161,34 +183,40 @@ class Generation:
         self.run(limits[: len(self.net.resources)], Deadline())
         return self.master.prices
 
+    def split(self, plan: Play) -> Iterator[Play]:
+        """A market's plan, as the offer set of each phase."""
+        assert self._first is not None
+        first, last = self._first[plan.phase : plan.phase + 2].tolist()
+        products = self.net.markets[self.net.phases[first].market].products
+        offers = enumerate(plan.products.reshape(last - first, -1), first)
+        return (Play(phase, plan.share, products[offer]) for phase, offer in offers)
 
-def _warm_start(master: Master, problems: AssortmentProblems, deadline: Deadline) -> None:
-    """Seed the LP with the offer sets met while each price homes in on its capacity.
-
-    From zero prices the simplex method pivots once or more for every phase, at a cost that
-    grows with their number. These steps take linear time and spare it most of that.
-    """
-    net, direction = master.net, np.zeros(len(master.prices))
-    prices, steps = master.prices, np.full(len(direction), net.fares.mean() / 8)
-    for steps_left in range(WARM_STEPS, 0, -1):
-        if deadline.passed:
-            return
-        found = problems.search(net.fares - net.incidence.T @ prices)
-        if steps_left <= WARM_COLUMNS:
-            add_improving(master, problems, found)
-        used = net.incidence @ np.bincount(problems.products, found.sales, len(net.fares))
-        previous, direction = direction, np.sign(used - net.capacity)
-        steps[direction * previous < 0] /= 2
-        prices = np.maximum(prices + direction * steps, 0.0)
-    master.solve(deadline)
+    def _add(self, found: Offers) -> int:
+        master, first = self.master, self._first
+        if first is None:
+            return add_improving(master, self.problems, found)
+        markets = _improving(master, np.add.reduceat(found.values, first[:-1]))
+        start = self.problems.start[first]
+        plans = [found.chosen[start[m] : start[m + 1]].copy() for m in markets]
+        sales = self.problems.by_product(found.sales) @ span_sums(first)[markets].T
+        return master.add(markets, plans, sparse.csc_array(sales))
 
 
 def add_improving(master: Master, problems: AssortmentProblems, found: Offers) -> int:
     """Add the offer sets that beat their phase's dual value. Return how many were new."""
-    least = CONVERGED * master.value / max(master.groups, 1)
-    phases = np.flatnonzero(found.values > master.group_values + least)
+    phases = _improving(master, found.values)
     if not len(phases):
         return 0
     spans = zip(problems.start[phases].tolist(), problems.start[phases + 1].tolist(), strict=True)
     offers = [problems.products[first:last][found.chosen[first:last]] for first, last in spans]
     return master.add(phases, offers, problems.by_product(found.sales)[:, phases])
+
+
+def _improving(master: Master, values: np.ndarray) -> np.ndarray:
+    least = CONVERGED * master.value / max(master.groups, 1)
+    return np.flatnonzero(values > master.group_values + least)
+
+
+def _first_phases(problems: AssortmentProblems) -> np.ndarray:
+    """Of each market that has any, and then their count."""
+    return np.flatnonzero(np.diff(problems.markets, prepend=-1, append=-1))

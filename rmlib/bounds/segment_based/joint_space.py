@@ -11,7 +11,7 @@ import numpy as np
 
 from rmlib.bounds.offer_tables import segment_table
 from rmlib.bounds.segment_based.segment_space import Shape, market_shape
-from rmlib.compiled.timeline import market_resources
+from rmlib.compiled.packed import market_resources
 from rmlib.errors import InputError
 from rmlib.model.network import Network
 from rmlib.model.subsets import MAX_COLUMNS, project, require_enumerable

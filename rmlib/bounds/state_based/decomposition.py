@@ -6,25 +6,31 @@ from rmlib.bounds.choice_based.column_generation import by_market
 from rmlib.bounds.given_prices import GivenPrices, price_array
 from rmlib.bounds.results import Bound, price_series
 from rmlib.model.network import Network, require_network
-from rmlib.recursions.resource_values import leg_values
+from rmlib.recursions.resource_values import Clock, leg_values
 from rmlib.solving.deadline import Deadline
 
 
-def decomposition(net: Network, prices: GivenPrices | None = None) -> Bound:
+def decomposition(
+    net: Network, prices: GivenPrices | None = None, *, clock: Clock = "auto"
+) -> Bound:
     """The least, over resources i, of V^i_1(c_i) + the sum of pi_k c_k over the others.
 
     It is a bound for any prices, and at the CDLP's (the default) at most the CDLP. Of prices
-    by period it takes the first period's.
+    by period it takes the first period's. `clock` is as for the policy: the longer steps of
+    "own" can only raise the bound.
     """
-    pi, values = resource_bounds(net, prices)
+    pi, values = resource_bounds(net, prices, clock)
     return Bound(
         method="decomposition", value=float(values.min()), bid_prices=price_series(net, pi)
     )
 
 
-def resource_bounds(net: Network, prices: GivenPrices | None) -> tuple[np.ndarray, np.ndarray]:
+def resource_bounds(
+    net: Network, prices: GivenPrices | None, clock: Clock = "auto"
+) -> tuple[np.ndarray, np.ndarray]:
     """The prices, and the bound that each resource's own program gives at them."""
     require_network(net)
     given = by_market(net, Deadline()).prices if prices is None else price_array(net, prices)
     pi = np.atleast_2d(given)[0]
-    return pi, leg_values(net, pi, net.capacity).values + pi @ net.capacity - pi * net.capacity
+    values = leg_values(net, pi, net.capacity, clock=clock).values
+    return pi, values + pi @ net.capacity - pi * net.capacity

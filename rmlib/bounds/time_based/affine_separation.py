@@ -16,8 +16,8 @@ from rmlib.bounds.time_based.affine_separation_kernels import (
     market_tables,
     open_column,
 )
-from rmlib.compiled.packed import demand_of, ragged, scratch_for, supply_of
-from rmlib.compiled.timeline import market_resources, timeline_of
+from rmlib.compiled.packed import demand_of, market_resources, ragged, scratch_for, supply_of
+from rmlib.compiled.timeline import timeline_of
 from rmlib.errors import InputError
 from rmlib.model.network import Network
 from rmlib.solving import highs

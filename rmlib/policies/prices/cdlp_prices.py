@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rmlib.bounds.choice_based.column_generation import Generation
+from rmlib.bounds.choice_based.column_generation import Generation, has_curves
 from rmlib.model.network import Network
 from rmlib.solving.bases import MOST_ROWS, BasisStore, feasible
 from rmlib.solving.highs import EITHER_SIMPLEX
@@ -39,7 +39,10 @@ class CdlpPrices:
 
     def prices(self, period: int, seats: np.ndarray) -> np.ndarray:
         """For each row of seats, the prices for the demand from `period` (from 1) to the end."""
-        shares = self._shares_left(period)
+        self.net.block_of(period)  # refuses a period outside the horizon
+        if period > 1 and has_curves(self.net):  # its columns hold for the whole horizon only
+            return CdlpPrices(self.net._from(period)).prices(1, seats)
+        shares = np.ones(self._master.groups) if period == 1 else self._shares_left(period)
         states, state_of = np.unique(seats, axis=0, return_inverse=True)
         prices = np.empty(states.shape)
         for first in range(0, len(states), BATCH):
@@ -49,7 +52,6 @@ class CdlpPrices:
         return prices.round(self._decimals)[state_of.ravel()]
 
     def _shares_left(self, period: int) -> np.ndarray:
-        self.net.block_of(period)  # refuses a period outside the horizon
         edges = self.net.block_edges
         left = np.clip((edges[1:] - (period - 1)) / np.diff(edges), 0, 1)
         return np.array([phase.shares @ left[phase.blocks] for phase in self.net.phases])

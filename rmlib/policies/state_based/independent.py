@@ -4,19 +4,20 @@ import numpy as np
 
 from rmlib.model.choice import MNL, purchase_probabilities
 from rmlib.model.network import Network
-from rmlib.policies.base import Policy, Ties
+from rmlib.policies.base import Ties
 from rmlib.policies.control import COVER_PRICES
 from rmlib.policies.state_based.decomposition import decomposition
+from rmlib.policies.state_based.seat_values import SeatValued
 
 
-class IndependentPolicy(Policy):
+class IndependentPolicy(SeatValued):
     def __init__(self, net: Network, published_boundary: bool, ties: Ties) -> None:
         super().__init__(net, "independent-demand")
         inner = decomposition(
             _without_choice(net), published_boundary=published_boundary, ties=ties
         )
         self.opening = inner.opening._replace(rule=COVER_PRICES)
-        self.bid_prices, self.seat_values = inner.bid_prices, inner.seat_values
+        self.bid_prices = inner.bid_prices
 
 
 def independent(

@@ -35,7 +35,7 @@ class PairwisePolicy(Policy):
         require_amount("megabytes", megabytes)
         tie = tie_shift(net, ties)
         pi = _standing_prices(net, prices)
-        legs, self.bid_prices = leg_values(net, pi, net.capacity), price_series(net, pi)
+        legs, self.bid_prices = _singles(net, pi), price_series(net, pi)
         room = int(megabytes * 2**20 / 8)
         grids = _chosen_pairs(net, legs, room // min(FEWEST_PERIODS, net.periods))
         self.pairs = tuple(tuple(net.resources[i] for i in grid.resources) for grid in grids)
@@ -48,9 +48,7 @@ class PairwisePolicy(Policy):
         solve_pairs(net, grids, pi, periods, tables)
         for grid, table in zip(grids, tables, strict=True):
             first, second = (
-                legs.table[periods, legs.seat_start[i] : legs.seat_start[i] + top + 1].cumsum(
-                    axis=1
-                )
+                legs.seats.after(periods, i)[:, : top + 1].cumsum(axis=1)
                 for i, top in zip(grid.resources, grid.tops, strict=True)
             )
             cube = table.reshape(len(periods), *(grid.tops + 1))
@@ -59,8 +57,7 @@ class PairwisePolicy(Policy):
         self.opening = Control(
             np.zeros((1, len(net.resources))),
             tie=tie,
-            seat_values=legs.table,
-            seat_start=legs.seat_start,
+            seats=legs.seats,
             joint=joint_values(net, grids, periods, values),
         )
 
@@ -85,8 +82,12 @@ def _standing_prices(net: Network, prices: PairPrices) -> np.ndarray:
     pi = CdlpPrices(net).prices(1, np.array([net.capacity]))[0]
     for _ in range(PRICE_ROUNDS if prices == "consistent" else 0):
         # Half steps, because resources that are sold together would push each other to and fro.
-        pi = (pi + _last_units(leg_values(net, pi, net.capacity))) / 2
+        pi = (pi + _last_units(_singles(net, pi))) / 2
     return pi
+
+
+def _singles(net: Network, prices: np.ndarray) -> LegValues:
+    return leg_values(net, prices, net.capacity, clock="network")
 
 
 def _last_units(legs: LegValues) -> np.ndarray:

@@ -1,0 +1,63 @@
+"""Taking the luck of the draw out of simulated revenues, by control variates.
+
+Three sums over a stream have mean 0 under any policy: how far the fares paid beat their expectation
+given each offer, the same for the net fares, and how far the customers who came were worth more
+than expected. Subtracting any multiple of them leaves the mean alone, and the right one removes
+most of the noise.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rmlib.assortment.many_markets_kernels import customer_worth
+from rmlib.bounds.choice_based.rough_prices import rough_prices
+from rmlib.compiled.packed import demand_of, scratch_for
+from rmlib.compiled.timeline import timeline_of
+from rmlib.model.network import Network
+from rmlib.recursions.state_values import net_fares
+
+USUAL_WEIGHTS = np.array([0.0, 1.0, 1.0])  # right for a policy that knows its units' worth
+CAUTION = 2.0  # the fit leans towards those weights, with the force of this many streams
+FEWEST_FITTED = 10
+
+
+class Yardstick(NamedTuple):
+    """What a network's customers are worth at prices near the CDLP's. Any would be unbiased."""
+
+    prices: np.ndarray
+    ends: np.ndarray  # by block and segment: the running sums of the rates
+    worth: np.ndarray  # likewise: a customer's expected net fare under the best offer
+    expected: float  # the total worth of a stream's customers, on average
+
+
+def yardstick_of(net: Network) -> Yardstick:
+    return net._derived(_yardstick)
+
+
+def _yardstick(net: Network) -> Yardstick:
+    prices, rates = rough_prices(net)[-1], timeline_of(net).rates
+    worth = customer_worth(demand_of(net), scratch_for(net), rates, net_fares(net, prices))
+    ends = np.cumsum(rates, axis=1)
+    chances = np.diff(np.minimum(ends, 1.0), axis=1, prepend=0.0)  # rates may sum to a hair over 1
+    return Yardstick(prices, ends, worth, np.diff(net.block_edges) @ (chances * worth).sum(axis=1))
+
+
+def without_luck(revenues: np.ndarray, luck: np.ndarray) -> np.ndarray:
+    """Each stream's revenue less its weighted `luck`, which is by stream and kind.
+
+    A stream's weights are fitted to the other streams alone, which keeps the mean unbiased.
+    """
+    evened, count = revenues - luck @ USUAL_WEIGHTS, len(revenues)
+    if count < FEWEST_FITTED:
+        return evened
+    x, y = luck - luck.mean(axis=0), evened - evened.mean()
+    alone = count / (count - 1) * x  # what a stream adds to the centred sums
+    squares = x.T @ x - alone[:, :, None] * x[:, None, :]
+    products = x.T @ y - alone * y[:, None]
+    spreads = np.diagonal(squares, axis1=1, axis2=2)
+    # Luck that varies only by rounding must get no weight.
+    noise = count * (1e-6 * np.abs(revenues).max()) ** 2 or 1.0
+    ridge = (CAUTION / count * spreads + noise)[:, :, None] * np.eye(luck.shape[1])
+    weights = np.linalg.solve(squares + ridge, products[:, :, None])[:, :, 0]
+    return evened - (weights * luck).sum(axis=1)
