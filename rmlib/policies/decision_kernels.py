@@ -15,15 +15,8 @@ def decide(
     rates: np.ndarray, seats: np.ndarray, fares: np.ndarray, offer: np.ndarray,
 ) -> None:  # fmt: skip
     """Write one market's net fares into `fares`, and its offer into `offer`."""
-    row = min(stream, len(c.prices) - 1)
     for k in range(s.resource_start[market], s.resource_start[market + 1]):
-        resource = s.resources[k]
-        price = c.prices[row, resource] if seats[resource] > 0 else np.inf
-        if len(c.by_period):
-            price += c.by_period[period, resource]
-        if len(c.seats.values):
-            price += seat_value(c.seats, resource, period, seats[resource])
-        w.prices[resource] = price
+        w.prices[s.resources[k]] = unit_price(c, s.resources[k], period, stream, seats)
     for k in range(d.product_start[market], d.product_start[market + 1]):
         product = d.products[k]
         fare = s.fares[product] + c.tie
@@ -38,6 +31,31 @@ def decide(
             offer[product] = fare > 0
     if c.rule == BEST_OFFER:
         search_market(d, w, market, fares, rates, offer, EFFORT)
+
+
+@inner_kernel
+def sale_cost(
+    s: Supply, c: Control, product: int, period: int, stream: int, seats: np.ndarray
+) -> float:
+    """What `decide` takes off one product's fare."""
+    cost = 0.0
+    for use in range(s.use_start[product], s.use_start[product + 1]):
+        cost += unit_price(c, s.uses[use], period, stream, seats)
+    if len(c.joint.links) and cost < np.inf:
+        cost += _joint_cost(c.joint, product, period, seats)
+    return cost
+
+
+@inner_kernel
+def unit_price(c: Control, resource: int, period: int, stream: int, seats: np.ndarray) -> float:
+    """Infinite for a resource that is sold out."""
+    row = np.uint64(min(stream, len(c.prices) - 1))
+    price = c.prices[row, resource] if seats[resource] > 0 else np.inf
+    if len(c.by_period):
+        price += c.by_period[period, resource]
+    if len(c.seats.values):
+        price += seat_value(c.seats, resource, period, seats[resource])
+    return price
 
 
 @inner_kernel

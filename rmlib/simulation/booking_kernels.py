@@ -8,8 +8,9 @@ from rmlib.assortment.choice_kernels import chance, chance_key
 from rmlib.compiled.kernel_cache import inner_kernel, kernel
 from rmlib.compiled.packed import Demand, Scratch, Supply
 from rmlib.compiled.timeline import Timeline
-from rmlib.policies.control import Control
-from rmlib.policies.decision_kernels import decide
+from rmlib.policies.control import BEST_OFFER, Control
+from rmlib.policies.decision_kernels import decide, sale_cost
+from rmlib.simulation.ladder_kernels import HEAD, Ladders
 
 
 class Customers(NamedTuple):
@@ -28,27 +29,42 @@ class Batch(NamedTuple):
     sold: np.ndarray  # units by period, over all the streams
 
 
+class Door(NamedTuple):
+    """Who a draw brings in. Each array is by block, and then by segment or by slot."""
+
+    ends: np.ndarray  # the running sums of the rates, between a 0 and an infinity
+    guide: np.ndarray  # for each of equal slots of the draw, the first segment that it can bring
+    worth: np.ndarray
+
+
+def door_of(ends: np.ndarray, worth: np.ndarray) -> Door:
+    slots = 2 ** (4 * ends.shape[1]).bit_length()  # a power of two, so that no draw is rounded
+    guide = np.array(
+        [row.searchsorted(np.arange(slots) / slots, "right") for row in ends], np.int32
+    )
+    framed = np.pad(ends, ((0, 0), (1, 1)), constant_values=(0.0, np.inf))
+    return Door(framed, guide, np.pad(worth, ((0, 0), (0, 1))))
+
+
 @kernel
-def arrivals(t: Timeline, ends: np.ndarray, worth: np.ndarray, draws: np.ndarray) -> Customers:
-    """`draws` are by stream and period. The running sums of the rates, `ends`, and `worth` are
-    by block and segment."""
-    streams, periods = draws.shape
-    segments, tastes = np.full((periods, streams), -1, np.int32), np.zeros((periods, streams))
-    totals = np.zeros(streams)
-    for period in range(periods):
-        block = np.uint64(t.block[period])
-        for stream in range(streams):
-            draw, segment, span = draws[stream, period], np.uint64(0), np.uint64(ends.shape[1])
-            while span > 1:  # a bisection without branches, which would be unpredictable
-                half = span >> np.uint64(1)
-                segment += half * np.uint64(ends[block, segment + half - np.uint64(1)] <= draw)
-                span -= half
-            end = ends[block, segment]
-            if draw < end and t.segment_market[segment] >= 0:
-                begin = ends[block, segment - np.uint64(1)] if segment else 0.0
-                segments[period, stream] = segment
+def arrivals(t: Timeline, door: Door, draws: np.ndarray) -> Customers:
+    """`draws` are by stream and period."""
+    (streams, periods), slots = draws.shape, door.guide.shape[1]
+    segments, tastes = np.empty((periods, streams), np.int32), np.empty((periods, streams))
+    totals, one = np.zeros(streams), np.uint32(1)
+    for tile in range(0, streams, 8):  # a cache line of tastes, and as many of draws
+        for period in range(periods):
+            block = np.uint64(t.block[period])
+            for row in range(tile, min(tile + 8, streams)):
+                stream = np.uint64(row)
+                draw = draws[stream, period]
+                segment = np.uint64(door.guide[block, np.uint32(draw * slots)])
+                while door.ends[block, segment + one] <= draw:
+                    segment += one
+                begin, end = door.ends[block, segment], door.ends[block, segment + one]
+                segments[period, stream] = np.int32(segment) if end < np.inf else -1
                 tastes[period, stream] = (draw - begin) / (end - begin)
-                totals[stream] += worth[block, segment]
+                totals[stream] += door.worth[block, segment]
     return Customers(segments, tastes, totals)
 
 
@@ -74,32 +90,67 @@ def purchase(
     return bought
 
 
+@inner_kernel
+def _purchase_on_ladder(
+    d: Demand, s: Supply, rungs: np.ndarray, start: int, segment: int, cost: float, taste: float,
+    money: np.ndarray,
+) -> int:  # fmt: skip
+    """`purchase` under the best offer, when every sale has this cost."""
+    rung, first = np.uint64(start), d.entry_start[segment]
+    size = np.uint64(d.entry_start[segment + np.uint32(1)] - first)
+    while rungs[rung] < cost:
+        rung += size + np.uint64(HEAD)
+    passed, sold = np.uint64(0), 0.0
+    for k in range(rung + np.uint64(HEAD), rung + np.uint64(HEAD) + size):
+        sold = rungs[k]
+        passed += np.uint64(sold <= taste)
+    bought = passed < size
+    product = d.entry_product[first + min(passed, size - np.uint64(1))]
+    fare, expected = bought * s.fares[product], rungs[rung + np.uint64(1)]
+    money[0] += fare
+    money[1] += fare - expected
+    money[2] += fare - expected - (bought - sold) * cost
+    return np.int64(product) if bought else -1
+
+
 @kernel
 def book(
-    d: Demand, w: Scratch, s: Supply, t: Timeline, c: Control, first: int, last: int,
-    first_stream: int, customers: Customers, batch: Batch,
+    d: Demand, w: Scratch, s: Supply, t: Timeline, ladders: Ladders, c: Control, first: int,
+    last: int, first_stream: int, customers: Customers, batch: Batch,
 ) -> None:  # fmt: skip
     """Run some streams side by side, so that a period's seat values stay in the cache."""
     fares, offer = np.zeros(len(s.fares)), np.zeros(len(s.fares), np.bool_)
-    _book(d, w, s, t, c, first, last, first_stream, customers, batch, fares, offer)
+    _book(d, w, s, t, ladders, c, first, last, first_stream, customers, batch, fares, offer)
 
 
 @inner_kernel
 def _book(
-    d: Demand, w: Scratch, s: Supply, t: Timeline, c: Control, first: int, last: int,
-    first_stream: int, customers: Customers, batch: Batch, fares: np.ndarray, offer: np.ndarray,
+    d: Demand, w: Scratch, s: Supply, t: Timeline, ladders: Ladders, c: Control, first: int,
+    last: int, first_stream: int, customers: Customers, batch: Batch, fares: np.ndarray,
+    offer: np.ndarray,
 ) -> None:  # fmt: skip
     for period in range(first, last):
-        rates = t.rates[t.block[period]]
+        rates, starts = t.rates[t.block[period]], ladders.start[t.block[period]]
         segments = customers.segments[period, first_stream:]
         tastes = customers.tastes[period, first_stream:]
         for stream in range(len(batch.seats)):
-            if segments[stream] < 0:
+            if segments[stream] < 0 or t.segment_market[np.uint32(segments[stream])] < 0:
                 continue
             segment, seats = np.uint32(segments[stream]), batch.seats[stream]
-            market = np.uint32(t.segment_market[segment])
-            decide(d, w, s, c, market, period, stream, rates, seats, fares, offer)
-            product = purchase(d, s, segment, offer, fares, tastes[stream], batch.money[stream])
+            money, taste, cost = batch.money[stream], tastes[stream], -np.inf
+            if c.rule == BEST_OFFER and starts[segment] >= 0:
+                any_product = d.entry_product[d.entry_start[segment]]
+                cost = sale_cost(s, c, any_product, period, stream, seats) - c.tie
+            if cost == np.inf:
+                continue
+            if cost >= ladders.lowest:
+                product = _purchase_on_ladder(
+                    d, s, ladders.rungs, starts[segment], segment, cost, taste, money
+                )
+            else:
+                market = np.uint32(t.segment_market[segment])
+                decide(d, w, s, c, market, period, stream, rates, seats, fares, offer)
+                product = purchase(d, s, segment, offer, fares, taste, money)
             if product >= 0:
                 batch.sold[period] += s.use_start[product + 1] - s.use_start[product]
                 for use in range(s.use_start[product], s.use_start[product + 1]):

@@ -16,6 +16,7 @@ from rmlib.compiled.packed import demand_of, scratch_for
 from rmlib.compiled.timeline import timeline_of
 from rmlib.model.network import Network
 from rmlib.recursions.state_values import net_fares
+from rmlib.simulation.booking_kernels import Door, door_of
 
 USUAL_WEIGHTS = np.array([0.0, 1.0, 1.0])  # right for a policy that knows its units' worth
 CAUTION = 2.0  # the fit leans towards those weights, with the force of this many streams
@@ -26,8 +27,7 @@ class Yardstick(NamedTuple):
     """What a network's customers are worth at prices near the CDLP's. Any would be unbiased."""
 
     prices: np.ndarray
-    ends: np.ndarray  # by block and segment: the running sums of the rates
-    worth: np.ndarray  # likewise: a customer's expected net fare under the best offer
+    door: Door  # a customer's worth is the net fare expected under the best offer
     expected: float  # the total worth of a stream's customers, on average
 
 
@@ -40,7 +40,8 @@ def _yardstick(net: Network) -> Yardstick:
     worth = customer_worth(demand_of(net), scratch_for(net), rates, net_fares(net, prices))
     ends = np.cumsum(rates, axis=1)
     chances = np.diff(np.minimum(ends, 1.0), axis=1, prepend=0.0)  # rates may sum to a hair over 1
-    return Yardstick(prices, ends, worth, np.diff(net.block_edges) @ (chances * worth).sum(axis=1))
+    expected = np.diff(net.block_edges) @ (chances * worth).sum(axis=1)
+    return Yardstick(prices, door_of(ends, worth), expected)
 
 
 def without_luck(revenues: np.ndarray, luck: np.ndarray) -> np.ndarray:

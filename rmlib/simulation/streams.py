@@ -15,6 +15,7 @@ from rmlib.model.network import Network, require_network
 from rmlib.policies.base import Policy
 from rmlib.policies.control import FIXED_OFFERS
 from rmlib.simulation.booking_kernels import Batch, Customers, arrivals, book, purchase
+from rmlib.simulation.ladders import ladders_of
 from rmlib.simulation.luck import Yardstick, without_luck, yardstick_of
 from rmlib.simulation.python_policy import Offers, checked_offer, require_policy, runs_compiled
 from rmlib.simulation.results import Simulation
@@ -59,6 +60,7 @@ def simulate(
         workers = 1
     size = max(1, min(BATCH_PERIODS // net.periods, 500, streams // _least_batches(workers)))
     tasks = [(range(*span), seed) for span in pairwise([*range(0, streams, size), streams])]
+    ladders_of(net)  # once, before the threads want them
     run = partial(_run, net, policies, yardstick_of(net))
     batches = (
         on_threads(run, tasks, workers, "streams")
@@ -116,7 +118,7 @@ def _run(
     for row, stream in enumerate(streams):
         child = np.random.SeedSequence(seed, spawn_key=(stream,))
         np.random.default_rng(child).random(out=draws[row])
-    customers = arrivals(timeline_of(net), yardstick.ends, yardstick.worth, draws)
+    customers = arrivals(timeline_of(net), yardstick.door, draws)
     results = []
     for name, policy in policies.items():
         seats = np.tile(net.capacity, (len(streams), 1))
@@ -134,7 +136,7 @@ def _run(
 def _run_compiled(
     net: Network, policy: Policy, yardstick: Yardstick, customers: Customers, batch: Batch
 ) -> None:
-    network = demand_of(net), scratch_for(net), supply_of(net), timeline_of(net)
+    network = demand_of(net), scratch_for(net), supply_of(net), timeline_of(net), ladders_of(net)
     opening = policy.opening
     if opening.rule == FIXED_OFFERS:  # it heeds no prices, so any may measure its luck
         opening = opening._replace(prices=np.array([yardstick.prices]))
