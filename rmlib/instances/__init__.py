@@ -1,5 +1,12 @@
-"""The papers' networks, and generators for their random families."""
+"""The papers' networks, generators for their random families, and networks of real size."""
 
+from rmlib.instances.airlines_and_hotels import (
+    REAL_SIZES,
+    airline,
+    hotel,
+    real_size,
+    with_booking_curves,
+)
 from rmlib.instances.printed import (
     cycle_flights,
     hub_and_spoke,
@@ -13,18 +20,23 @@ from rmlib.instances.two_hubs_family import two_hubs
 from rmlib.instances.weak_affine_families import affine_hub, affine_parallel
 
 __all__ = [
+    "REAL_SIZES",
     "affine_hub",
     "affine_parallel",
+    "airline",
     "buy_up_chain",
     "counter_example",
     "cycle_flights",
     "cycle_rings",
+    "hotel",
     "hub_and_spoke",
     "parallel_flights",
     "printed_cases",
     "random_hub",
     "random_parallel",
+    "real_size",
     "small_network",
     "sports_star",
     "two_hubs",
+    "with_booking_curves",
 ]

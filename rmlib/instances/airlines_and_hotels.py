@@ -1,0 +1,160 @@
+"""Networks of the size that carriers and hotels have. They are rmlib's own, from no paper.
+
+In every market, business customers book late and leisure customers early. Each route has four
+fares, of which the two segments share the third.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from rmlib.errors import InputError, require_count, require_option
+from rmlib.model import MNL, Network, Product, Segment
+from rmlib.model.network import require_network
+
+FARE_RATIOS = (3, 2, 1.4, 1)
+AIRCRAFT_SEATS = (100, 150, 180)
+MAX_CONNECTIONS = 12  # from one spoke
+STAY_SHARES = (0.45, 0.25, 0.15, 0.1, 0.05)  # of one night, two nights, ...
+NIGHTLY_FARE = 70
+PERIODS_PER_CUSTOMER = 1.02  # in the busiest part of the horizon
+
+
+class _Kind(NamedTuple):
+    weights: Mapping[int, float]  # by fare class
+    no_purchase_weight: float
+    shares: tuple[float, float]  # of the market's customers, in each half of the horizon
+
+
+KINDS = {
+    "business": _Kind({0: 2, 1: 3, 2: 4}, 1.5, (0.06, 0.24)),
+    "leisure": _Kind({2: 1, 3: 6}, 2.0, (0.5, 0.2)),
+}
+
+
+def airline(spokes: int, banks: int, seed: int = 0) -> Network:
+    """One hub, where each bank has a flight in from every spoke and a flight out to it.
+
+    Banks compete in pairs. Each pair sells the trips to and from the hub, and connections from
+    every spoke to at most 12 others. There are 2 * `spokes` * `banks` flights.
+    """
+    require_count("spokes", spokes, least=2)
+    require_count("banks", banks, least=2)
+    if banks % 2:
+        raise InputError(f"banks is {banks}, but banks compete in pairs. Give an even number.")
+    rng = _generator(seed)
+    flights = [f"{way}{s}b{b}" for b in range(banks) for s in range(spokes) for way in "IO"]
+    seats = {flight: int(rng.choice(AIRCRAFT_SEATS)) for flight in flights}
+    markets = _Markets(rng)
+    for bank in range(0, banks, 2):
+        for origin in range(spokes):
+            for way in "IO":
+                routes = [[f"{way}{origin}b{b}"] for b in (bank, bank + 1)]
+                fare, customers = rng.uniform(80, 160), rng.uniform(180, 320)
+                markets.add(f"{way}{origin}b{bank}", routes, fare, customers)
+            others = [s for s in rng.permutation(spokes) if s != origin][:MAX_CONNECTIONS]
+            for other in others:
+                routes = [[f"I{origin}b{b}", f"O{other}b{b}"] for b in (bank, bank + 1)]
+                fare, customers = rng.uniform(130, 260), rng.uniform(150, 450) / len(others)
+                markets.add(f"{origin}-{other}b{bank}", routes, fare, customers)
+    return markets.network(seats)
+
+
+def hotel(nights: int, rooms: int, seed: int = 0) -> Network:
+    """A hotel that sells stays of one to five nights, and is busy on four nights of seven."""
+    require_count("nights", nights, least=1)
+    require_count("rooms", rooms, least=1)
+    names, markets = [f"N{night}" for night in range(nights)], _Markets(_generator(seed))
+    for night in range(nights):
+        load = 1.3 if night % 7 < 4 else 0.6
+        for stay, share in enumerate(STAY_SHARES[: nights - night], start=1):
+            route = names[night : night + stay]
+            markets.add(f"n{night}x{stay}", [route], NIGHTLY_FARE * stay, rooms * share * load)
+    return markets.network(dict.fromkeys(names, rooms))
+
+
+def with_booking_curves(net: Network, days: int = 120, seed: int = 0) -> Network:
+    """The same customers, with each segment on a daily booking curve of its own.
+
+    Bookings grow by a factor of e every 8 to 14 days for a segment with "business" in its name,
+    and every 25 to 45 days for any other. A day has as many periods as its customers need.
+    """
+    require_network(net)
+    require_count("days", days, least=1)
+    rng = _generator(seed)
+    growth = [rng.uniform(8, 14) if "business" in s else rng.uniform(25, 45) for s in net.segments]
+    curves = np.exp(np.arange(1 - days, 1) / np.array(growth)[:, None])
+    curves *= (np.diff(net.block_edges) @ net.block_rates / curves.sum(axis=1))[:, None]
+    lengths = (PERIODS_PER_CUSTOMER * curves.sum(axis=0) + 1).astype(int)
+    spans = [(before + 1, last) for before, last in pairwise([0, *np.cumsum(lengths).tolist()])]
+    segments = {
+        name: Segment(choice, dict(zip(spans, rates.tolist(), strict=True)))
+        for name, choice, rates in zip(net.segments, net.choices, curves / lengths, strict=True)
+    }
+    products = {
+        name: Product(fare, [net.resources[i] for i in used])
+        for name, fare, used in zip(net.products, net.fares, net.uses, strict=True)
+    }
+    return Network(dict(zip(net.resources, net.capacity.tolist(), strict=True)), products, segments)
+
+
+_NAMED: dict[str, Callable[[], Network]] = {
+    "hotel_14": lambda: hotel(14, 100),
+    "airline_40": lambda: airline(10, 2),
+    "hotel_90": lambda: hotel(90, 200),
+    "airline_200": lambda: airline(25, 4),
+    "airline_200_curves": lambda: with_booking_curves(airline(25, 4)),
+    "hotel_365": lambda: hotel(365, 300),
+    "airline_600": lambda: airline(50, 6),
+}
+REAL_SIZES = tuple(_NAMED)
+
+
+def real_size(name: str) -> Network:
+    """One of the benchmark's networks, which `REAL_SIZES` lists. The number counts resources."""
+    require_option("name", name, REAL_SIZES)
+    return _NAMED[name]()
+
+
+def _generator(seed: int) -> np.random.Generator:
+    require_count("seed", seed)
+    return np.random.default_rng(seed)
+
+
+class _Markets:
+    """The products and segments drawn so far."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self.rng = rng
+        self.products: dict[str, Product] = {}
+        self.choices: dict[str, MNL] = {}
+        self.customers: dict[str, list[float]] = {}  # in each half of the horizon
+
+    def add(self, name: str, routes: Sequence[list[str]], fare: float, customers: float) -> None:
+        """A market whose lowest fare is about `fare`."""
+        draw = self.rng.uniform
+        for k, route in enumerate(routes):
+            for fare_class, ratio in enumerate(FARE_RATIOS):
+                price = round(fare * ratio * draw(0.95, 1.05))
+                self.products[f"{name}/{k}/{fare_class}"] = Product(price, route)
+        for label, kind in KINDS.items():
+            weights = {
+                f"{name}/{k}/{fare_class}": round(weight * draw(0.7, 1.3) / len(routes), 3)
+                for k in range(len(routes))
+                for fare_class, weight in kind.weights.items()
+            }
+            self.choices[f"{name} {label}"] = MNL(weights, kind.no_purchase_weight)
+            self.customers[f"{name} {label}"] = [share * customers for share in kind.shares]
+
+    def network(self, capacity: Mapping[str, int]) -> Network:
+        busiest = max(map(sum, zip(*self.customers.values(), strict=True)))
+        half = int(PERIODS_PER_CUSTOMER * busiest + 1)
+        segments = {
+            name: Segment(
+                self.choices[name], {(1, half): early / half, (half + 1, 2 * half): late / half}
+            )
+            for name, (early, late) in self.customers.items()
+        }
+        return Network(capacity, self.products, segments)
