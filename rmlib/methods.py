@@ -71,7 +71,7 @@ class PolicyMethod(Method):
         return {"seed": seed} if self.takes("seed") else {}
 
 
-_ONE_RESOURCE = {"unit values": 6e7, "table steps": 1e8}
+_ONE_RESOURCE = {"unit steps": 2e10, "envelope steps": 2e8}
 _ALL_RESOURCES = {"state steps": 2e8, "periods": 20_000}
 _ALL_CUTS = {"product_cuts": "all"}
 
@@ -86,7 +86,7 @@ BOUNDS = {method.name: method for method in [
     BoundMethod(
         "pairwise", "pair bound", "green", "pairwise", usual=True,
         words="Allows for random demand on two resources at a time.",
-        limits=_ONE_RESOURCE | {"dearest pair steps": 3e9}),
+        limits=_ONE_RESOURCE | {"unit values": 6e7, "dearest pair steps": 3e9}),
     BoundMethod(
         "affine", "AF", "green", "affine", usual=True,
         words="Lets each unit's worth fall as time runs out.",
@@ -138,7 +138,7 @@ POLICIES = {method.name: method for method in [
         "pairwise", "pairwise", "green", "pairwise", usual=True,
         words="Value each unit by the time and the units left on its own and on related "
         "resources, and offer the products that earn most over those values.",
-        limits=_ONE_RESOURCE | {"pair steps": 3e9}),
+        limits=_ONE_RESOURCE | {"unit values": 6e7, "pair steps": 3e9}),
     PolicyMethod(
         "optimal", "optimum", "wine", "optimal", usual=True, limits=_ALL_RESOURCES,
         words="Look up the best offer for the period and the units left on every resource."),

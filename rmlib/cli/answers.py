@@ -20,6 +20,8 @@ from rmlib.report.advice import advice
 from rmlib.report.analysis import Analysis, analyse
 from rmlib.report.page import Report
 
+MOST_ROWS, FIRST_ROWS = 40, 20  # of a table in the terminal: whole, or else its beginning
+
 
 def require_stoppable(methods: Sequence[str], time_limit: float | None) -> None:
     endless = [name for name in methods if not BOUNDS[name].stoppable]
@@ -82,6 +84,7 @@ def simulate(
     )
     say()
     say_wrapped(
+        "The revenues are means with the luck of the draw taken out. "
         f"Each gap to {found.leader} is paired: both policies met the same customers. "
         f"The bound is the CDLP's, {tables.money(found.ceiling)}."
     )
@@ -116,14 +119,17 @@ def _analyse(
 
 
 def _note_left_out(found: Analysis) -> None:
-    for item in found.left_out:
-        note(f"Left out the {item.kind} {item.name}. {with_flags(item.reason)}")
+    if found.left_out:
+        note(f"{found.left_out_line} --json gives the reasons.")
 
 
 def _show(caption: str, sheet: tables.Sheet) -> None:
     say(caption)
     say()
-    say_table(*sheet)
+    shown = sheet.rows if len(sheet.rows) <= MOST_ROWS else sheet.rows[:FIRST_ROWS]
+    say_table(*sheet._replace(rows=shown))
+    if len(shown) < len(sheet.rows):
+        say(f"... and {len(sheet.rows) - len(shown):,} more. --json gives them all.")
 
 
 def _bound_records(bounds: dict[str, Bound], ranges: bool = False) -> list[dict[str, Any]]:

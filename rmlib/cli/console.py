@@ -10,6 +10,7 @@ import subprocess
 import sys
 import textwrap
 from collections.abc import Collection, Sequence
+from itertools import islice
 from typing import Any
 
 from rich.console import Console
@@ -50,7 +51,11 @@ def quoted(path: object) -> str:
 
 
 def say_json(answer: Any) -> None:
-    print(json.dumps(_strict(answer), indent=2, allow_nan=False))
+    """Piece by piece, since the schedule of a large network names millions of products."""
+    pieces = json.JSONEncoder(indent=2, allow_nan=False).iterencode(_strict(answer))
+    while text := "".join(islice(pieces, 100_000)):
+        sys.stdout.write(text)
+    print()
 
 
 def say_table(head: Sequence[str], rows: Sequence[Sequence[str]], left: Collection[int]) -> None:
@@ -76,5 +81,5 @@ def _strict(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
+        return [item if isinstance(item, str) else _strict(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

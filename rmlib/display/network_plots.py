@@ -1,7 +1,10 @@
 """Pictures of one network: its demand, its bid prices and its offer schedule."""
 
+from collections import Counter
+from itertools import chain
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from rmlib.display.lettering import label, with_fonts
@@ -28,9 +31,9 @@ def plot_bid_prices(bid_prices: pd.Series) -> "Figure":
 
 def plot_schedule(net: Network, schedule: pd.DataFrame) -> "Figure":
     """When each product is on sale. A large network shows the dearest that open or close."""
-    offers = [set(products) for products in schedule["products"]]
     fares, noun = pd.Series(net.fares, index=net.products), "products"
-    switching = set.union(*offers) - set.intersection(*offers) if offers else set()
+    rows = Counter(chain.from_iterable(map(set, schedule["products"])))
+    switching = {name for name, count in rows.items() if count < len(schedule)}
     total = len(fares)
     if total > _MOST_ROWS and switching:
         fares = fares[fares.index.isin(switching)]
@@ -43,9 +46,11 @@ def plot_schedule(net: Network, schedule: pd.DataFrame) -> "Figure":
         title += f"\n(the {dearest}{total:,} {noun})"
     figure, ax = _rows(labels, title)
     elapsed = schedule["start"] - schedule["start"].min()
-    spans = list(zip(elapsed, schedule["duration"], offers, strict=True))
+    edges = np.append(elapsed, (elapsed + schedule["duration"]).max())
+    offers = list(map(set(fares.index).intersection, schedule["products"]))
     for row, name in enumerate(fares.index):
-        on_sale = [(start, duration) for start, duration, offer in spans if name in offer]
+        switches = edges[np.diff([0, *(name in offer for offer in offers), 0]) != 0]
+        on_sale = [(start, end - start) for start, end in switches.reshape(-1, 2)]
         ax.broken_barh(on_sale, (row - 0.35, 0.7), color=BLUE, linewidth=0.3)
     ax.set(xlim=(0, net.periods), xlabel="Periods elapsed")
     return figure

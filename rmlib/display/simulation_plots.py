@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LINES = "-", "--", "-.", ":"
+_MOST_POINTS = 2000  # along the horizon
 
 
 def plot_revenues(run: Any) -> "Figure":
@@ -40,6 +41,7 @@ def plot_revenues(run: Any) -> "Figure":
 def plot_bookings(run: Any) -> "Figure":
     """Each policy's booking curve: the mean share of the capacity sold so far."""
     bookings = _frame(run, "bookings")
+    bookings = bookings.iloc[:: -(len(bookings) // _MOST_POINTS + 1)].iloc[::-1]
     figure, ax = subplots()
     looks = zip(bookings, _colours(bookings.columns), itertools.cycle(_LINES))
     lines = [ax.plot(bookings[name], color=shade, ls=line)[0] for name, shade, line in looks]
@@ -55,7 +57,11 @@ def plot_seat_values(policy: Any, resource: str) -> "Figure":
         raise InputError(
             f"{type(policy).__name__} has no seat values. Give rm.policies.decomposition(net)."
         )
-    values = policy.seat_values(resource)
+    periods = getattr(getattr(policy, "net", None), "periods", 0)
+    if periods > _MOST_POINTS:
+        values = policy.seat_values(resource, np.linspace(1, periods, _MOST_POINTS).astype(int))
+    else:
+        values = policy.seat_values(resource)
     if values.empty:
         raise InputError(f"{resource!r} has no capacity, so no seat values. Name another resource.")
     figure, ax = subplots()

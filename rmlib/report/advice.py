@@ -26,8 +26,8 @@ def advice(found: Analysis) -> Advice:
             [f"{ceiling}. The bid prices and the offer schedule still hold."],
         )
     first = found.standings.iloc[0]
-    mean, half_width = first["mean"], first["half_width"]
-    if mean == 0:
+    mean, half_width = first["estimate"], first["estimate_half_width"]
+    if first["mean"] == 0:
         return Advice(
             "The simulation earned nothing, so no policy is recommended.",
             [f"{ceiling}. Sales may be too rare for {found.streams:,} streams: simulate more."],
@@ -44,15 +44,15 @@ def advice(found: Analysis) -> Advice:
 def _earnings(found: Analysis, mean: float, half_width: float) -> str:
     least, ceiling = max(mean - half_width, 0), money(found.ceiling)
     earned = (
-        f"Over {found.streams:,} simulated booking horizons it earned {money(mean)} on average "
-        f"(95% interval: {money(least)} to {money(mean + half_width)})."
+        f"Over {found.streams:,} simulated booking horizons it earned {money(mean)} on average, "
+        f"with the luck of the draw taken out (95% interval: {money(least)} to {money(mean + half_width)})."
     )
     optimum = found.bounds.get("optimum")
     if found.leader == "optimal" and optimum is not None and optimum.status == "optimal":
         return f"In the long run it averages {ceiling}, and no policy can do better. {earned}"
     earned += f" In the long run no policy can average more than {ceiling}"
     if mean > found.ceiling:
-        earned += ", so the excess is luck"
+        earned += ", so the excess is sampling error"
     if least >= found.ceiling:
         return f"{earned}."
     shortfall = math.ceil(1000 * (1 - least / found.ceiling)) / 10  # up, since it is an "at most"
@@ -81,7 +81,7 @@ def _rivals(found: Analysis) -> list[str]:
 
 
 def _lead(found: Analysis, name: str) -> str:
-    gap, half_width = found.standings.loc[name, ["gap", "gap_half_width"]]
+    gap, half_width = found.standings.loc[name, ["estimate_gap", "estimate_gap_half_width"]]
     return f"by {gap:.2f}% of its own revenue (give or take {half_width:.2f} points)"
 
 

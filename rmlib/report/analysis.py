@@ -48,13 +48,15 @@ class Analysis:
 
     @cached_property
     def standings(self) -> pd.DataFrame:
-        """The simulation's summary, and the percent by which each mean lies below the bound."""
+        """The summary, the gaps between estimates, and the percent that each is below the bound."""
         if self.run is None:
             raise InputError("No policy was simulated. `left_out` says why.")
         summary, scale = self.run.summary, 100 / (self.ceiling or float("nan"))
         return summary.assign(
-            below_bound=scale * (self.ceiling - summary["mean"]),
-            below_bound_half_width=scale * summary["half_width"],
+            estimate_gap=self.run.estimated["gap"],
+            estimate_gap_half_width=self.run.estimated["gap_half_width"],
+            below_bound=scale * (self.ceiling - summary["estimate"]),
+            below_bound_half_width=scale * summary["estimate_half_width"],
         )
 
     @property
@@ -63,7 +65,18 @@ class Analysis:
         if self.run is None:
             return []
         others = self.standings.iloc[1:]
-        return list(others.index[~(others["gap"] > others["gap_half_width"] + 1e-9)])
+        trails = others["estimate_gap"] > others["estimate_gap_half_width"] + 1e-9
+        return list(others.index[~trails])
+
+    @property
+    def left_out_line(self) -> str:
+        """The methods that were left out, without their reasons."""
+        kinds = []
+        for kind, plural in (("bound", "bounds"), ("policy", "policies")):
+            if names := [item.name for item in self.left_out if item.kind == kind]:
+                kinds.append(f"the {plural if names[1:] else kind} {', '.join(names)}")
+        slow = all(item.reason.startswith(sizing.SLOW) for item in self.left_out)
+        return f"Left out{' as slow at this size' * slow}: {'; '.join(kinds)}." if kinds else ""
 
 
 def analyse(
@@ -135,8 +148,8 @@ def _require_names(kind: str, names: Sequence[str], known: Collection[str]) -> N
 
 
 def _best_first(run: Simulation) -> Simulation:
-    """By mean revenue, then by simplicity. A lead over the optimal policy is only luck."""
-    means, simplest = run.revenues.mean(), list(POLICIES)
+    """By estimated revenue, then by simplicity. A lead over the optimal policy is only luck."""
+    means, simplest = run.estimated["mean"], list(POLICIES)
     order = sorted(means.index, key=lambda name: (-means[name], simplest.index(name)))
     if "optimal" in order and not run.revenues[order[0]].equals(run.revenues["optimal"]):
         order.insert(0, order.pop(order.index("optimal")))

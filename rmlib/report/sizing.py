@@ -11,19 +11,22 @@ import numpy as np
 from scipy import sparse
 
 from rmlib.compiled.packed import market_resources
+from rmlib.compiled.seat_table import clocks_of
 from rmlib.methods import BOUNDS, POLICIES
 from rmlib.model import Network
 from rmlib.recursions.pair_values import MOST_LISTED
+from rmlib.recursions.resource_values import STEP_SALES
 from rmlib.recursions.state_values import cell_count, selling_resources
 from rmlib.solving.matrices import sums
 
 MOST_STREAMS, FEWEST_STREAMS = 2000, 30
 SIMULATED_PERIODS = 1_500_000  # of one policy, over all its streams
-MOST_PERIODS = 200_000
+MOST_PERIODS = 500_000
 EASY_MARKET = 40  # preferences; a decision in a larger market counts as several
 LARGE_MARKET = 20  # products; past these every decision is a long search, and the CDLP a MIP
 STEPS_PER_DECISION = 50  # of such a search, that take as long as a usual decision
 PAIRS_IN_BOUND = 6
+SLOW = "It is slow at this size"
 
 
 def usual_streams(net: Network) -> int:
@@ -50,10 +53,21 @@ def too_slow(net: Network, kind: str, name: str, streams: int) -> str:
         if (amount := count(net, streams)) > limit:
             flag = "--policy" if kind == "policy" else "rmlib bound --method"
             return (
-                f"It is slow at this size: {_rounded(amount)} {unit}, against a limit of "
+                f"{SLOW}: {_rounded(amount)} {unit}, against a limit of "
                 f"{_rounded(limit)}. To try it all the same, use {flag} {name}."
             )
     return ""
+
+
+def _unit_steps(net: Network, streams: int) -> float:
+    customers = clocks_of(net).customers(-1)
+    return np.minimum(_units(net), 2 * customers + 20) @ customers / STEP_SALES[1]
+
+
+def _envelope_steps(net: Network, streams: int) -> float:
+    """In each block, every resource of a market searches it about once for each product."""
+    resources = np.array([len(each) for each in market_resources(net)])
+    return len(net.block_rates) * float((resources * _sizes(net)) @ _search_steps(net))
 
 
 def _state_steps(net: Network, streams: int) -> int:
@@ -78,7 +92,8 @@ MEASURES: dict[str, tuple[Callable[[Network, int], float], str]] = {
     "product periods": (lambda net, _: net.periods * len(net.products), "periods times products"),
     "market products": (lambda net, _: _sizes(net).max(initial=0), "products in one market"),
     "unit values": (lambda net, _: net.periods * _units(net).sum(), "unit values to store"),
-    "table steps": (lambda net, _: net.periods * _preferences(net).sum() * _effort(net), "steps"),
+    "unit steps": (_unit_steps, "steps over the units of single resources"),
+    "envelope steps": (_envelope_steps, "steps in the search for offer sets"),
     "pair steps": (lambda net, _: _pair_steps(net).sum(), "steps over pairs of resources"),
     "dearest pair steps": (_dearest_pair_steps, "steps over pairs of resources"),
     "state steps": (_state_steps, "steps over all combinations of units left"),

@@ -76,12 +76,11 @@ def price_ranges(cdlp: CdlpBound) -> Sheet:
 
 
 def resources(found: Analysis) -> Sheet:
-    """The dearest first."""
     net, prices = found.net, found.cdlp.bid_prices.to_numpy()
     sales = net.incidence @ found.cdlp.sales.to_numpy()
     rows = [
         [net.resources[i], number(prices[i], 2), f"{net.capacity[i]:,}", number(sales[i], 1)]
-        for i in np.argsort(-prices.round(6), kind="stable")
+        for i in range(len(prices))
     ]
     return Sheet(["Resource", "Bid price", "Capacity", "Planned sales"], rows)
 
@@ -98,10 +97,13 @@ def segments(net: Network) -> Sheet:
 
 def products(net: Network, cdlp: CdlpBound, by_revenue: bool = False) -> Sheet:
     spans: dict[str, list[tuple[int, int]]] = {name: [] for name in net.products}
-    for first, last, offer in _spells(net, cdlp):
-        for name in offer:
-            continues = spans[name] and spans[name][-1][1] == first - 1
-            spans[name].append((spans[name].pop()[0] if continues else first, last))
+    before: frozenset[str] = frozenset()
+    for first, _, offer in _spells(net, cdlp):
+        for name in offer - before:
+            spans[name].append((first, net.periods))
+        for name in before - offer:
+            spans[name][-1] = spans[name][-1][0], first - 1
+        before = offer
     rows = []
     for (name, open_in), fare, sales in zip(spans.items(), net.fares, cdlp.sales, strict=True):
         when = (
@@ -130,18 +132,20 @@ def policies(found: Analysis, plus_minus: str = "±") -> Sheet:
     def percent(value: float, half_width: float) -> str:
         return "" if np.isnan(value) else f"{number(value, 2)}% {plus_minus} {half_width:.2f}"
 
-    top = found.standings["mean"].max()
+    top = found.standings["estimate"].max()
     rows = [
         [
             str(name),
-            f"{money(row['mean'], top)} {plus_minus} {money(row['half_width'], top)}",
-            "" if name == found.leader else percent(row["gap"], row["gap_half_width"]),
+            f"{money(row['estimate'], top)} {plus_minus} {money(row['estimate_half_width'], top)}",
+            ""
+            if name == found.leader
+            else percent(*row[["estimate_gap", "estimate_gap_half_width"]]),
             percent(row["below_bound"], row["below_bound_half_width"]),
             f"{row['load_factor']:.1f}%",
         ]
         for name, row in found.standings.iterrows()
     ]
-    return Sheet(["Policy", "Mean revenue", "Gap to first", "Below bound", "Units sold"], rows)
+    return Sheet(["Policy", "Revenue", "Gap to first", "Below bound", "Units sold"], rows)
 
 
 def _spells(net: Network, cdlp: CdlpBound) -> list[Spell]:

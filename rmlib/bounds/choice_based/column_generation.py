@@ -7,7 +7,7 @@ Under booking curves a row for each phase would make the LP as large as the fore
 has one row, and a column is its plan: an offer set for each of its phases.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,11 +16,12 @@ from scipy import sparse
 from rmlib.assortment.search import PROVEN, AssortmentProblems, Offers
 from rmlib.bounds.choice_based.rough_prices import STEPS as WARM_STEPS
 from rmlib.bounds.choice_based.rough_prices import rough_prices
-from rmlib.bounds.choice_based.schedule import Play
+from rmlib.bounds.choice_based.schedule import NEGLIGIBLE, Play
 from rmlib.errors import SolverError
+from rmlib.model.markets import Phase
 from rmlib.model.network import Network
 from rmlib.solving.deadline import Deadline
-from rmlib.solving.highs import PRIMAL_SIMPLEX, LiveModel
+from rmlib.solving.highs import EITHER_SIMPLEX, PRIMAL_SIMPLEX, LiveModel
 from rmlib.solving.matrices import span_sums
 
 CONVERGED = 1e-10  # relative distance between the bound and the restricted LP
@@ -122,9 +123,9 @@ class Master:
         return Solution(upper, self.value, prices, plays, sales, self.rounds, optimal, misses)
 
 
-def phase_problems(net: Network) -> AssortmentProblems:
-    markets = [phase.market for phase in net.phases]
-    return AssortmentProblems(net, markets, [phase.customers for phase in net.phases])
+def phase_problems(net: Network, phases: Sequence[Phase] | None = None) -> AssortmentProblems:
+    phases = net.phases if phases is None else phases
+    return AssortmentProblems(net, [p.market for p in phases], [p.customers for p in phases])
 
 
 def by_market(net: Network, deadline: Deadline) -> Solution:
@@ -133,7 +134,34 @@ def by_market(net: Network, deadline: Deadline) -> Solution:
     solution = generation.master.solution(*generation.run(net.capacity, deadline))
     if not has_curves(net):
         return solution
-    return replace(solution, plays=[each for p in solution.plays for each in generation.split(p)])
+    plays = [each for plan in solution.plays for each in generation.split(plan)]
+    return _with_few_switches(net, replace(solution, plays=plays))
+
+
+def _with_few_switches(net: Network, solution: Solution) -> Solution:
+    """A mix of two plans switches sets in every phase. An LP over those phases mixes only a few."""
+    shares: dict[tuple[int, bytes], Play] = {}
+    for play in solution.plays:
+        same = shares.get(key := (play.phase, play.products.tobytes()))
+        shares[key] = play._replace(share=play.share + same.share) if same else play
+    whole = [play for play in shares.values() if play.share > 1 - NEGLIGIBLE]
+    mixed = [play for play in shares.values() if play.share <= 1 - NEGLIGIBLE]
+    if not mixed:
+        return replace(solution, plays=whole)
+    phases, groups = np.unique([play.phase for play in mixed], return_inverse=True)
+    problems = phase_problems(net, [net.phases[play.phase] for play in mixed])
+    chosen = [(net.markets[m].products[:, None] == play.products).any(axis=1)
+              for m, play in zip(problems.markets, mixed, strict=True)]  # fmt: skip
+    sales = problems.by_product(problems.evaluate(net.fares, np.concatenate(chosen)).sales)
+    settled = solution.sales - sales @ np.array([play.share for play in mixed])
+    master = Master(net, len(phases), EITHER_SIMPLEX)
+    master.add(groups, [play.products for play in mixed], sales)
+    left = np.maximum(net.capacity - net.incidence @ settled, 0.0)
+    master.set_limits(np.concatenate([left, np.ones(len(phases))]))
+    master.solve(Deadline())
+    rest = master.solution(master.value, master.prices, stopped=False)
+    plays = whole + [play._replace(phase=int(phases[play.phase])) for play in rest.plays]
+    return replace(solution, plays=plays, sales=np.maximum(settled + rest.sales, 0.0))
 
 
 def has_curves(net: Network) -> bool:
