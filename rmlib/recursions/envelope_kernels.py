@@ -140,7 +140,7 @@ def envelope_at_prices(
     """
     totals, corners = np.zeros(4), [(0.0, 0.0) for _ in range(0)]
     for market in markets:
-        if _has_customers(d, market, rates):
+        if has_customers(d, market, rates):
             for row in range(len(prices)):
                 charge_others(d, s, b, market, resource, prices[row])
                 add_envelope(d, w, b, market, rates, 1 / len(prices), totals, corners)
@@ -155,7 +155,7 @@ def gain_at_prices(
     """At least the markets' best gain in a period, with every resource at its price."""
     gain = 0.0
     for market in markets:
-        if _has_customers(d, market, rates):
+        if has_customers(d, market, rates):
             charge_others(d, s, b, market, -1, prices)
             a, _, slack = best_line(d, w, b, market, rates, 0.0)
             gain += a + slack
@@ -163,7 +163,7 @@ def gain_at_prices(
 
 
 @inner_kernel
-def _has_customers(d: Demand, market: int, rates: np.ndarray) -> bool:
+def has_customers(d: Demand, market: int, rates: np.ndarray) -> bool:
     total = 0.0
     for k in range(d.segment_start[market], d.segment_start[market + 1]):
         total += rates[d.segments[k]]

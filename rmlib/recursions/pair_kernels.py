@@ -1,4 +1,4 @@
-"""The dynamic program of two resources, with the others at fixed prices.
+"""The dynamic program of two resources, with the others at given prices.
 
 A market's gain in a period depends on what a unit of the first resource costs, a unit of the
 second, and one of both. Where only one of the three matters, the gain is an envelope over that
@@ -14,7 +14,8 @@ from rmlib.assortment.choice_kernels import market_sales
 from rmlib.compiled.kernel_cache import inner_kernel, kernel
 from rmlib.compiled.packed import Demand, Scratch, Supply
 from rmlib.compiled.timeline import Timeline
-from rmlib.recursions.envelope_kernels import Bench, envelope_at_prices, find_piece
+from rmlib.recursions.envelope_kernels import Bench, charge_others, envelope_at_prices, find_piece
+from rmlib.recursions.resource_kernels import Outlook, step
 from rmlib.recursions.state_kernels import Grid, add_best_gains
 
 # A market's kind. The first four are the `needs` that its products have, if they have only one.
@@ -24,97 +25,156 @@ SOLD_OUT = 1e100  # the cost of a unit that is not there; finite, so that sellin
 
 class Pair(NamedTuple):
     grid: Grid
-    kinds: np.ndarray  # by market
-    prices: np.ndarray  # one row, by resource; 0 for the two
-    base: np.ndarray  # by product: its fare net of those prices
+    kinds: np.ndarray  # by market; -1 leaves one out
+    outside: np.ndarray  # by market: whether it uses a third resource
+    steps: np.ndarray  # by stretch of the outlook
 
 
 @kernel
 def solve_pair(
-    d: Demand, w: Scratch, s: Supply, t: Timeline, b: Bench, p: Pair, periods: np.ndarray,
-    table: np.ndarray,
+    d: Demand, w: Scratch, s: Supply, t: Timeline, b: Bench, o: Outlook, p: Pair,
+    periods: np.ndarray, table: np.ndarray,
 ) -> float:  # fmt: skip
     """Return V before the first period with every unit left.
 
-    Row k of `table` receives V after period `periods[k]`, less a constant.
+    Each of `periods` must end a stretch. Row k of `table` receives V after period `periods[k]`
+    less a constant, and less what the two resources' own programs give in the same steps.
     """
     g, markets = p.grid, [np.flatnonzero(p.kinds == kind) for kind in range(6)]
     varied = (-1, g.resources[0], g.resources[1], g.resources[0])
-    pieces = [np.zeros((2, 3)) for _ in range(4)]
+    pieces, closed = [np.zeros((2, 3)) for _ in range(6)], np.zeros(6)  # the last two: each alone
     after, now = np.zeros(table.shape[1]), np.zeros(table.shape[1])
-    closed, work = np.zeros(4), np.zeros((4, g.strides[0]))
-    starts, planes = np.zeros(1, np.int64), np.zeros((0, 4))
-    block, row, constant, total = -1, len(periods) - 1, 0.0, 0.0
-    for period in range(len(t.block) - 1, -1, -1):
-        if row >= 0 and periods[row] == period:
-            table[row] = after
+    alone, saved = [np.zeros(top + 1) for top in g.tops], np.zeros(g.tops.max() + 1)
+    starts, planes, work = np.zeros(1, np.int64), np.zeros((0, 4)), np.zeros((4, g.strides[0]))
+    seen, row, constant, total, base = (-1, -1), len(periods) - 1, 0.0, 0.0, np.zeros((0, 0))
+    for stretch in range(len(o.row) - 1, -1, -1):
+        begin, end = o.edges[stretch], o.edges[stretch + 1]
+        if row >= 0 and periods[row] == end - 1:
+            _subtract(after, alone[0], alone[1], table[row])
             row -= 1
-        if t.block[period] != block:
-            block, constant = t.block[period], 0.0
+        rates, given = t.rates[t.block[begin]], o.prices[o.row[stretch]]
+        if (t.block[begin], o.row[stretch]) != seen:
+            seen, prices, constant = (t.block[begin], o.row[stretch]), given.copy(), 0.0
+            for axis, resource in enumerate(g.resources):
+                its = t.markets[t.market_start[resource] : t.market_start[resource + 1]]
+                pieces[4 + axis], closed[4 + axis], _ = envelope_at_prices(
+                    d, w, s, b, its, rates, resource, given
+                )
+                prices[:, resource] = 0.0
             for kind in range(4):
                 pieces[kind], closed[kind], slack = envelope_at_prices(
-                    d, w, s, b, markets[kind], t.rates[block], varied[kind], p.prices
+                    d, w, s, b, markets[kind], rates, varied[kind], prices
                 )
                 constant += slack
             constant += closed[NEITHER]
-            starts, planes = _list_planes(d, p, markets[LISTED], t.rates[block])
-        _step(
-            after, (pieces[0], pieces[1], pieces[2], pieces[3]), closed, starts, planes, work, now
-        )
-        if len(markets[SEARCHED]):
-            rates = t.rates[block]
-            add_best_gains(d, w, g, markets[SEARCHED], rates, p.base, after, 0, len(now), 0, now)
-        after, now, total = now, after, total + constant
+            starts, planes = _list_planes(d, s, b, p, markets[LISTED], rates, prices)
+            base = _net_fares(d, s, b, markets[SEARCHED], prices)
+        length, envelopes = (end - begin) / p.steps[stretch], (pieces[0], pieces[1], pieces[2], pieces[3])
+        for _ in range(p.steps[stretch]):
+            _step(after, envelopes, closed, starts, planes, work, length, now)
+            for fares in base:
+                arriving = rates * (length / len(base))
+                add_best_gains(d, w, g, markets[SEARCHED], arriving, fares, after, 0, len(now), 0, now)
+            for axis in range(2):
+                step(alone[axis], saved, pieces[4 + axis], closed[4 + axis], length)
+            after, now = now, after
+        total += (end - begin) * constant
     return total + after[-1]
+
+
+@inner_kernel
+def _subtract(values: np.ndarray, first: np.ndarray, second: np.ndarray, out: np.ndarray) -> None:
+    """Take off the running sums of each resource's marginal values."""
+    cell, of_first = 0, 0.0
+    for x in range(len(first)):
+        of_first, of_second = of_first + first[x], 0.0
+        for y in range(len(second)):
+            of_second += second[y]
+            out[cell] = values[cell] - of_first - of_second
+            cell += 1
+
+
+@kernel
+def _net_fares(d: Demand, s: Supply, b: Bench, markets: np.ndarray, prices: np.ndarray) -> np.ndarray:
+    """By scenario, for the products of these markets. No rows, if there are none."""
+    fares = np.zeros((len(prices) if len(markets) else 0, len(s.fares)))
+    for row in range(len(fares)):
+        for market in markets:
+            charge_others(d, s, b, market, -1, prices[row])
+            for product in d.products[d.product_start[market] : d.product_start[market + 1]]:
+                fares[row, product] = b.base[product]
+    return fares
 
 
 @kernel
 def _list_planes(
-    d: Demand, p: Pair, markets: np.ndarray, rates: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """By market and offer set: the revenue, and the sales that need the first, second and both."""
-    sizes = d.product_start[markets + 1].astype(np.int64) - d.product_start[markets]
-    starts, planes = np.zeros(len(markets) + 1, np.int64), np.zeros(((1 << sizes).sum(), 4))
-    offer, sales, count = np.zeros(len(p.base), np.bool_), np.zeros(len(p.base)), 0
-    for index, market in enumerate(markets):
-        products = d.products[d.product_start[market] : d.product_start[market + 1]]
-        products = products[p.base[products] > (0.0 if d.logit[market] else -np.inf)]
-        by_offer = np.zeros((1 << len(products), 4))
-        for mask in range(len(by_offer)):
-            for bit, product in enumerate(products):
-                offer[product] = mask >> bit & 1
-            market_sales(d, market, rates, offer, sales)
-            for product in products:
-                by_offer[mask, 0] += sales[product] * p.base[product]
-                if p.grid.needs[product]:
-                    by_offer[mask, p.grid.needs[product]] += sales[product]
-        # No unit costs less than nothing, so a set that earns less and sells more never wins.
-        for plane in by_offer[np.argsort(-by_offer[:, 0])]:
-            needed = True
-            for other in planes[starts[index] : count]:
-                if other[1] <= plane[1] and other[2] <= plane[2] and other[3] <= plane[3]:
-                    needed = False
-                    break
-            if needed:
-                planes[count] = plane
-                count += 1
-        starts[index + 1] = count
-    return starts, planes
+    d: Demand, s: Supply, b: Bench, p: Pair, markets: np.ndarray, rates: np.ndarray,
+    prices: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
+    """By offer set: the revenue, and the sales that need the first, the second and both.
+
+    There is one group of them for each market and each scenario that it can tell apart.
+    """
+    room, groups = 0, 0
+    for market in markets:
+        room += len(prices) << np.int64(d.product_start[market + 1] - d.product_start[market])
+    starts, planes = np.zeros(len(markets) * len(prices) + 1, np.int64), np.empty((room, 4))
+    for market in markets:
+        scenarios = len(prices) if p.outside[market] else 1
+        for row in range(scenarios):
+            charge_others(d, s, b, market, -1, prices[row])
+            found = _offer_planes(d, b, p.grid, market, rates, 1 / scenarios, planes[starts[groups] :])
+            starts[groups + 1] = starts[groups] + found
+            groups += 1
+    return starts[: groups + 1], planes
+
+
+@kernel
+def _offer_planes(
+    d: Demand, b: Bench, g: Grid, market: int, rates: np.ndarray, weight: float, planes: np.ndarray
+) -> int:
+    """Write the planes that can win at the bench's fares, and return their number."""
+    products, count = np.zeros(d.product_start[market + 1] - d.product_start[market], np.int64), 0
+    for product in d.products[d.product_start[market] : d.product_start[market + 1]]:
+        products[count], b.offer[product] = product, False
+        count += b.base[product] > (0.0 if d.logit[market] else -np.inf)
+    by_offer, losses = np.zeros((1 << count, 4)), np.zeros(1 << count)
+    for mask in range(len(by_offer)):
+        for bit in range(count):
+            b.offer[products[bit]] = mask >> bit & 1
+        market_sales(d, market, rates, b.offer, b.sales)
+        for product in products[:count]:
+            by_offer[mask, 0] += weight * b.sales[product] * b.base[product]
+            if g.needs[product]:
+                by_offer[mask, g.needs[product]] += weight * b.sales[product]
+        losses[mask] = -by_offer[mask, 0]
+    # No unit costs less than nothing, so a set that earns less and sells more never wins.
+    count = 0
+    for mask in np.argsort(losses):
+        plane, needed = by_offer[mask], True
+        for other in planes[:count]:
+            if other[1] <= plane[1] and other[2] <= plane[2] and other[3] <= plane[3]:
+                needed = False
+                break
+        for column in range(4):
+            planes[count, column] = plane[column]
+        count += needed
+    return count
 
 
 @inner_kernel
 def _step(
     after: np.ndarray, pieces: tuple[np.ndarray, ...], closed: np.ndarray, starts: np.ndarray,
-    planes: np.ndarray, work: np.ndarray, now: np.ndarray,
+    planes: np.ndarray, work: np.ndarray, length: float, now: np.ndarray,
 ) -> None:  # fmt: skip
-    """One period, row by row, in loops simple enough to run as vectors."""
+    """One step, row by row, in loops simple enough to run as vectors."""
     best, first, second, both = work[0], work[FIRST], work[SECOND], work[BOTH]
     width = len(best)
     for begin in range(0, len(after), width):
         here, out = after[begin : begin + width], now[begin : begin + width]
         below = after[max(begin - width, 0) :]
         for y in range(width):
-            out[y], first[y] = here[y], here[y] - below[y] if begin else SOLD_OUT
+            out[y], first[y] = 0.0, here[y] - below[y] if begin else SOLD_OUT
         second[0] = both[0] = SOLD_OUT
         for y in range(width - 1):
             second[y + 1] = here[y + 1] - here[y]
@@ -131,6 +191,8 @@ def _step(
                     best[y] = gain if gain > best[y] else best[y]
             for y in range(width):
                 out[y] += best[y]
+        for y in range(width):
+            out[y] = here[y] + length * out[y]
 
 
 @inner_kernel

@@ -6,34 +6,44 @@ import numpy as np
 from scipy import sparse
 
 from rmlib.compiled.packed import demand_of, ragged, scratch_for, supply_of
+from rmlib.compiled.seat_table import clocks_of
 from rmlib.compiled.timeline import timeline_of
 from rmlib.model.choice import purchase_probabilities
 from rmlib.model.network import Network
 from rmlib.recursions.envelope_kernels import bench_for
-from rmlib.recursions.pair_kernels import LISTED, SEARCHED, Pair, solve_pair
+from rmlib.recursions.pair_kernels import LISTED, NEITHER, SEARCHED, Pair, solve_pair
+from rmlib.recursions.resource_kernels import Outlook
 from rmlib.recursions.state_kernels import Grid
-from rmlib.recursions.state_values import net_fares
 from rmlib.solving.workers import progress, threads
 
 MOST_LISTED = 8  # products; past these a search in each cell is quicker than every offer set
+STEP_CUSTOMERS = 0.5  # on own clocks, who come to a pair in one step
 
 
 def solve_pairs(
-    net: Network, grids: Sequence[Grid], prices: np.ndarray, periods: np.ndarray,
-    tables: Sequence[np.ndarray],
+    net: Network, grids: Sequence[Grid], outlook: Outlook, periods: np.ndarray,
+    tables: Sequence[np.ndarray], own_clocks: bool = False,
 ) -> np.ndarray:  # fmt: skip
-    """Each pair's value with every unit left, the other resources standing at `prices`.
+    """Each pair's value with every unit left, the other resources standing at the outlook's prices.
 
-    Its table receives, up to a constant, the values of its cells after the given periods.
+    Its table receives, up to a constant, what the pair adds to its two resources' own values after
+    the given periods. With any such periods, markets that the pair does not meet are left out.
     """
     demand, supply, timeline = demand_of(net), supply_of(net), timeline_of(net)
+    edges = np.union1d(outlook.edges, periods + 1)
+    rows = outlook.row[outlook.edges.searchsorted(edges[:-1], "right") - 1]
+    outlook, resource_counts = Outlook(edges, rows, outlook.prices), np.diff(supply.resource_start)
 
     def solve(grid: Grid, table: np.ndarray) -> float:
-        others = np.where(net.capacity > 0, prices, np.inf)
-        others[grid.resources] = 0.0
-        pair = Pair(grid, _kinds(net, grid), others[None], net_fares(net, others))
+        kinds, steps = _kinds(net, grid), np.diff(edges)
+        if len(periods):
+            kinds[kinds == NEITHER] = -1
+        if own_clocks:
+            pace = clocks_of(net).pace[:, grid.resources].sum(axis=1)[timeline.block[edges[:-1]]]
+            steps = np.clip(np.ceil(steps * pace / STEP_CUSTOMERS).astype(np.int64), 1, steps)
+        pair = Pair(grid, kinds, resource_counts > 2, steps)
         network = demand, scratch_for(net), supply, timeline, bench_for(net.fares)
-        return solve_pair(*network, pair, periods, table)
+        return solve_pair(*network, outlook, pair, periods, table)
 
     with threads() as pool:
         values = pool.map(solve, grids, tables)

@@ -12,6 +12,7 @@ from rmlib.errors import InputError, require_option
 from rmlib.model.network import Network
 from rmlib.recursions.envelope_kernels import bench_for, gain_at_prices
 from rmlib.recursions.resource_kernels import Outlook, solve_resources
+from rmlib.recursions.stretches import stretches_of
 from rmlib.solving.workers import in_shares
 
 Clock = Literal["auto", "network", "own"]
@@ -128,5 +129,10 @@ def _outlook(net: Network, prices: np.ndarray, table: SeatTable) -> Outlook:
 
 def outlook_of(net: Network, starts: np.ndarray, prices: np.ndarray) -> Outlook:
     """Row k of `prices` holds from period `starts[k]` (counted from 0) on."""
-    edges = np.union1d(starts, net.block_edges[net.block_edges > starts[0]])
-    return Outlook(edges, starts.searchsorted(edges[:-1], "right") - 1, prices)
+    return Outlook(*stretches_of(net, starts), prices)
+
+
+def fixed_outlook(net: Network, prices: np.ndarray) -> Outlook:
+    """One price for each resource throughout, and none low enough for one without capacity."""
+    scenario = np.where(net.capacity > 0, prices, np.inf)
+    return outlook_of(net, np.zeros(1, np.int64), scenario.reshape(1, 1, -1))

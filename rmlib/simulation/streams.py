@@ -114,23 +114,30 @@ def _run(
     net: Network, policies: Mapping[str, Any], yardstick: Yardstick, streams: range, seed: int
 ) -> tuple[np.ndarray, ...]:
     """By policy: revenue with its luck and units by stream, and units by resource and period."""
-    draws = np.empty((len(streams), net.periods))
-    for row, stream in enumerate(streams):
-        child = np.random.SeedSequence(seed, spawn_key=(stream,))
-        np.random.default_rng(child).random(out=draws[row])
-    customers = arrivals(timeline_of(net), yardstick.door, draws)
-    results = []
+    customers, results = customers_of(net, yardstick, streams, seed), []
     for name, policy in policies.items():
-        seats = np.tile(net.capacity, (len(streams), 1))
-        batch = Batch(seats, np.zeros((len(streams), 3)), np.zeros(net.periods, np.int64))
+        batch = unsold(net, len(streams))
         if runs_compiled(net, policy):
             _run_compiled(net, policy, yardstick, customers, batch)
         else:
             _run_python(net, name, policy, streams, yardstick, customers, batch)
         money = np.column_stack([batch.money, customers.worth - yardstick.expected])
-        taken = net.capacity - seats
+        taken = net.capacity - batch.seats
         results.append((money, taken.sum(axis=1), taken.sum(axis=0), batch.sold))
     return tuple(map(np.array, zip(*results, strict=True)))
+
+
+def customers_of(net: Network, yardstick: Yardstick, streams: range, seed: int) -> Customers:
+    draws = np.empty((len(streams), net.periods))
+    for row, stream in enumerate(streams):
+        child = np.random.SeedSequence(seed, spawn_key=(stream,))
+        np.random.default_rng(child).random(out=draws[row])
+    return arrivals(timeline_of(net), yardstick.door, draws)
+
+
+def unsold(net: Network, streams: int) -> Batch:
+    seats = np.tile(net.capacity, (streams, 1))
+    return Batch(seats, np.zeros((streams, 3)), np.zeros(net.periods, np.int64))
 
 
 def _run_compiled(

@@ -1,0 +1,158 @@
+"""The dynamic program of one resource that earns only its share of each fare.
+
+A link joins a resource to one of its markets, in the order of the timeline's `markets`. It has a
+slot for each of the market's products, whether or not that product uses the resource.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rmlib.compiled.kernel_cache import inner_kernel, kernel
+from rmlib.compiled.packed import Demand, Scratch
+from rmlib.compiled.seat_table import SeatTable
+from rmlib.compiled.timeline import Timeline
+from rmlib.recursions.envelope_kernels import (
+    Bench,
+    add_envelope,
+    as_pieces,
+    best_line,
+    find_piece,
+    has_customers,
+)
+from rmlib.recursions.resource_kernels import run_back, step, step_count
+
+UNLIKELY = 1e-7  # a chance that the slopes ignore. The values ignore nothing.
+
+
+class Split(NamedTuple):
+    """Stretch k is periods `edges[k]` to `edges[k + 1]` (from 0), with equal rates and shares."""
+
+    edges: np.ndarray
+    row: np.ndarray  # by stretch: its row of `shares`
+    shares: np.ndarray  # by row and slot
+    slot_start: np.ndarray  # by link
+    needs: np.ndarray  # by slot: whether the product uses the resource
+
+
+class Gain(NamedTuple):
+    """A resource's envelope in one stretch."""
+
+    pieces: np.ndarray
+    closed: float  # with the resource sold out
+    slack: float
+    corners: list[tuple[float, float]]
+    corner_start: np.ndarray  # by link of the resource
+
+
+@inner_kernel
+def _set_bench(d: Demand, b: Bench, split: Split, market: int, link: int, stretch: int) -> None:
+    slot, shares = split.slot_start[link], split.shares[split.row[stretch]]
+    for k in range(d.product_start[market], d.product_start[market + 1]):
+        b.base[d.products[k]], b.needs[d.products[k]] = shares[slot], split.needs[slot]
+        slot += 1
+
+
+@kernel
+def _gain(
+    d: Demand, w: Scratch, t: Timeline, b: Bench, split: Split, resource: int, stretch: int
+) -> Gain:
+    first, last = t.market_start[resource], t.market_start[resource + 1]
+    totals, corners = np.zeros(4), [(0.0, 0.0) for _ in range(0)]
+    corner_start, rates = np.zeros(last - first + 1, np.int64), t.rates[t.block[split.edges[stretch]]]
+    for link in range(first, last):
+        if has_customers(d, t.markets[link], rates):
+            _set_bench(d, b, split, t.markets[link], link, stretch)
+            add_envelope(d, w, b, t.markets[link], rates, 1.0, totals, corners)
+        corner_start[link - first + 1] = len(corners)
+    return Gain(as_pieces(totals, corners), totals[2], totals[3], corners, corner_start)
+
+
+@kernel
+def solve_shares(
+    d: Demand, w: Scratch, t: Timeline, b: Bench, split: Split, resources: np.ndarray,
+    step_sales: np.ndarray, table: SeatTable, values: np.ndarray,
+) -> None:  # fmt: skip
+    """Fill these resources' columns of the table. `values` receives V with all those seats."""
+    for resource in resources:
+        deltas = np.zeros(table.seat_start[resource + 1] - table.seat_start[resource])
+        before, sold_out = deltas.copy(), 0.0
+        for stretch in range(len(split.row) - 1, -1, -1):
+            gain = _gain(d, w, t, b, split, resource, stretch)
+            begin, end, most = split.edges[stretch], split.edges[stretch + 1], step_sales[resource]
+            run_back(table, resource, begin, end, most, gain.pieces, gain.closed, deltas, before)
+            sold_out += (end - begin) * (gain.closed + gain.slack)
+        values[resource] = sold_out + deltas.sum()
+
+
+@kernel
+def share_slopes(
+    d: Demand, w: Scratch, t: Timeline, b: Bench, split: Split, resources: np.ndarray,
+    step_sales: float, seats: np.ndarray, values: np.ndarray, sales: np.ndarray,
+) -> None:  # fmt: skip
+    """`values` receives each V, and `sales` its slope in the shares: the sales that it expects."""
+    lengths = split.edges[1:] - split.edges[:-1]
+    for resource in resources:
+        gains = [_gain(d, w, t, b, split, resource, k) for k in range(len(lengths))]
+        ends = np.zeros(len(lengths) + 1, np.int64)
+        for k, gain in enumerate(gains):
+            ends[k + 1] = ends[k] + step_count(lengths[k], gain.pieces, step_sales)
+        deltas, after = np.zeros(seats[resource] + 1), np.empty((ends[-1], seats[resource] + 1))
+        sold_out = 0.0
+        for k in range(len(lengths) - 1, -1, -1):
+            gain, length = gains[k], lengths[k] / (ends[k + 1] - ends[k])
+            for number in range(ends[k + 1] - 1, ends[k] - 1, -1):
+                step(deltas, after[number], gain.pieces, gain.closed, length)
+            sold_out += lengths[k] * (gain.closed + gain.slack)
+        values[resource] = sold_out + deltas.sum()
+        chances = np.zeros(len(deltas))
+        chances[-1] = 1.0
+        for k, gain in enumerate(gains):
+            time, length = np.zeros(len(gain.pieces)), lengths[k] / (ends[k + 1] - ends[k])
+            for number in range(ends[k], ends[k + 1]):
+                _step_forward(chances, after[number], gain.pieces, length, time)
+            _add_sales(d, w, t, b, split, resource, k, gain, time, sales[split.row[k]])
+
+
+@inner_kernel
+def _step_forward(
+    chances: np.ndarray, deltas: np.ndarray, pieces: np.ndarray, length: float, time: np.ndarray
+) -> None:
+    """Move the chance of each number of seats on. `time` sums the periods on each piece, and in
+    its last place those sold out."""
+    piece = 0
+    time[-1] += length * chances[0]
+    for seats in range(1, len(chances)):
+        chance = chances[seats]
+        if chance > UNLIKELY:
+            piece = find_piece(pieces, piece, deltas[seats])
+            time[piece] += length * chance
+            chances[seats - 1] += length * chance * pieces[piece, 2]
+            chances[seats] = chance - length * chance * pieces[piece, 2]
+
+
+@kernel
+def _add_sales(
+    d: Demand, w: Scratch, t: Timeline, b: Bench, split: Split, resource: int, stretch: int,
+    gain: Gain, time: np.ndarray, sales: np.ndarray,
+) -> None:  # fmt: skip
+    """Between two of its own corners a market offers one set, for as long as `time` says."""
+    first, rates = t.market_start[resource], t.rates[t.block[split.edges[stretch]]]
+    for link in range(first, t.market_start[resource + 1]):
+        market, piece, low = t.markets[link], 0, 0.0
+        if not has_customers(d, market, rates):
+            continue
+        _set_bench(d, b, split, market, link, stretch)
+        last = gain.corner_start[link - first + 1]
+        for corner in range(gain.corner_start[link - first], last + 2):
+            high = gain.corners[corner][0] if corner < last else np.inf
+            periods = time[-1] if corner > last else 0.0
+            while gain.pieces[piece, 0] < high:
+                periods += time[piece]
+                piece += 1
+            if periods > UNLIKELY:
+                best_line(d, w, b, market, rates, (low + high) / 2)
+                slot = split.slot_start[link] - np.int64(d.product_start[market])
+                for k in range(d.product_start[market], d.product_start[market + 1]):
+                    sales[slot + k] += periods * b.sales[d.products[k]]
+            low = high
