@@ -122,3 +122,29 @@ class InPython:
 
     def offer(self, period, remaining):
         return self.policy.offer(period, remaining)
+
+
+def odd_networks():
+    """By name: small networks at the edges of what is valid."""
+
+    def network(seats=3, fares=(9, 4), rate=0.4, periods=12, weights=(1, 2), v0=1):
+        products = {"p": (fares[0], ["r", "s"]), "q": (fares[1], ["r"]), "unwanted": (0, ["s"])}
+        segments = {
+            "buyers": rm.Segment(rm.MNL(dict(zip("pq", weights, strict=False)), v0), rate),
+            "browsers": rm.Segment(rm.MNL({}), rate),
+        }
+        return rm.Network({"r": seats, "s": 2, "idle": 1}, products, segments, periods)
+
+    return {
+        "no seats": network(seats=0),
+        "countless seats": network(seats=10**9),
+        "no fares": network(fares=(0, 0)),
+        "one free product": network(fares=(9, 0)),
+        "huge fares": network(fares=(9e12, 4e12)),
+        "no demand": network(rate=0),
+        "one period": network(periods=1),
+        "nothing considered": network(weights=()),
+        "no weights": network(weights=(0, 0), v0=0),
+        "sure sales": network(rate=0.5, v0=0),
+        "demand in the middle": network(rate={(4, 6): 0.5}),
+    }

@@ -60,29 +60,27 @@ def solve_resources(
                 table, resource, begin, end, step_sales[resource], pieces, closed, deltas, before
             )
             last = first
+        if len(table.scale):  # the opening checkpoint, whatever rounding did to the clock
+            for seats in range(len(deltas)):
+                table.values[-1, table.seat_start[resource] + seats] = deltas[seats]
         surplus[resource] = constant + deltas.sum()
 
 
 @inner_kernel
 def _alike(t: Timeline, o: Outlook, markets: np.ndarray, one: int, other: int) -> bool:
     """Whether these markets cannot tell two stretches apart."""
-    alike, first, second = (
-        o.row[one] == o.row[other],
-        t.block[o.edges[one]],
-        t.block[o.edges[other]],
-    )
+    first, second = t.block[o.edges[one]], t.block[o.edges[other]]
+    alike = o.row[one] == o.row[other]
     for market in markets:
         alike &= t.phase[first, market] == t.phase[second, market]
-        alike &= (
-            abs(t.weight[first, market] - t.weight[second, market])
-            <= 1e-14 * t.weight[first, market]
-        )
+        weight = t.weight[first, market]
+        alike &= abs(weight - t.weight[second, market]) <= 1e-14 * weight
     return alike
 
 
 @inner_kernel
 def step_count(periods: int, pieces: np.ndarray, step_sales: float) -> int:
-    """The fewest steps of whole periods in which none sells more than `step_sales`, or one period."""
+    """The fewest steps that each sell at most `step_sales`, or else last one period."""
     if pieces[0, 2] * periods <= step_sales:
         return 1
     return -(-periods // max(int(step_sales / pieces[0, 2]), 1))

@@ -1,6 +1,6 @@
 """The compiled booking process. One uniform draw per period settles who comes and what they buy."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from rmlib.compiled.timeline import Timeline
 from rmlib.policies.control import BEST_OFFER, Control
 from rmlib.policies.decision_kernels import decide, sale_cost
 from rmlib.simulation.ladder_kernels import HEAD, Ladders
+
+Position = Any  # an integer, often unsigned so that numba skips its check for a negative index
+GUIDE_BITS = 24  # the door's guide has at most 2 to this power of entries
 
 
 class Customers(NamedTuple):
@@ -38,7 +41,8 @@ class Door(NamedTuple):
 
 
 def door_of(ends: np.ndarray, worth: np.ndarray) -> Door:
-    slots = 2 ** (4 * ends.shape[1]).bit_length()  # a power of two, so that no draw is rounded
+    bits = min((4 * ends.shape[1]).bit_length(), GUIDE_BITS - len(ends).bit_length())
+    slots = 2 ** max(bits, 0)  # a power of two, so that no draw is rounded
     guide = np.array(
         [row.searchsorted(np.arange(slots) / slots, "right") for row in ends], np.int32
     )
@@ -70,11 +74,12 @@ def arrivals(t: Timeline, door: Door, draws: np.ndarray) -> Customers:
 
 @inner_kernel
 def purchase(
-    d: Demand, s: Supply, segment: int, offer: np.ndarray, net_fares: np.ndarray, taste: float,
-    money: np.ndarray,
-) -> int:  # fmt: skip
+    d: Demand, s: Supply, segment: Position, offer: np.ndarray, net_fares: np.ndarray,
+    taste: float, money: np.ndarray,
+) -> Position:  # fmt: skip
     """The product that a customer buys, or -1. `money` is the stream's row of a batch's."""
-    key, bought, fare, net_fare = chance_key(d, segment, offer), -1, 0.0, 0.0
+    bought: Position = -1
+    key, fare, net_fare = chance_key(d, segment, offer), 0.0, 0.0
     for entry in range(d.entry_start[segment], d.entry_start[segment + 1]):
         product, share = d.entry_product[entry], chance(d, segment, entry, offer, key)
         fare += share * s.fares[product]
@@ -92,9 +97,9 @@ def purchase(
 
 @inner_kernel
 def _purchase_on_ladder(
-    d: Demand, s: Supply, rungs: np.ndarray, start: int, segment: int, cost: float, taste: float,
-    money: np.ndarray,
-) -> int:  # fmt: skip
+    d: Demand, s: Supply, rungs: np.ndarray, start: int, segment: Position, cost: float,
+    taste: float, money: np.ndarray,
+) -> Position:  # fmt: skip
     """`purchase` under the best offer, when every sale has this cost."""
     rung, first = np.uint64(start), d.entry_start[segment]
     size = np.uint64(d.entry_start[segment + np.uint32(1)] - first)
@@ -148,7 +153,7 @@ def _book(
                     d, s, ladders.rungs, starts[segment], segment, cost, taste, money
                 )
             else:
-                market = np.uint32(t.segment_market[segment])
+                market: Position = np.uint32(t.segment_market[segment])
                 decide(d, w, s, c, market, period, stream, rates, seats, fares, offer)
                 product = purchase(d, s, segment, offer, fares, taste, money)
             if product >= 0:

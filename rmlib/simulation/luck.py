@@ -58,7 +58,7 @@ def without_luck(revenues: np.ndarray, luck: np.ndarray) -> np.ndarray:
     products = x.T @ y - alone * y[:, None]
     spreads = np.diagonal(squares, axis1=1, axis2=2)
     # Luck that varies only by rounding must get no weight.
-    noise = count * (1e-6 * np.abs(revenues).max()) ** 2 or 1.0
+    noise = count * (1e-6 * max(np.abs(revenues).max(), np.abs(luck).max())) ** 2 or 1.0
     ridge = (CAUTION / count * spreads + noise)[:, :, None] * np.eye(luck.shape[1])
     weights = np.linalg.solve(squares + ridge, products[:, :, None])[:, :, 0]
     return evened - (weights * luck).sum(axis=1)

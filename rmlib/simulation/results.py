@@ -19,6 +19,7 @@ class Simulation:
     resource_loads: pd.DataFrame  # by resource, the mean over the streams
     bookings: pd.DataFrame  # by period: the mean load at its end
     estimates: pd.DataFrame | None = None  # by stream: the revenue less the luck of its draw
+    unit_revenues: pd.Series | None = None  # by policy: the mean revenue of a unit sold
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -34,9 +35,14 @@ class Simulation:
     @cached_property
     def estimated(self) -> pd.DataFrame:
         """`mean`, `half_width`, `gap` and `gap_half_width`, from the estimates."""
-        table = _compared(self.revenues if self.estimates is None else self.estimates)
-        # With all the luck gone, rounding is what remains.
-        return table.assign(half_width=np.maximum(table["half_width"], 1e-10 * table["mean"].abs()))
+        plain = _compared(self.revenues)
+        table = plain if self.estimates is None else _compared(self.estimates)
+        # With the luck gone, a rare sell-out may be all the noise there is, and no stream need
+        # have met one. Its chance is then up to 3 in the number of streams, and it costs a sale.
+        unit = 0.0 if self.unit_revenues is None else self.unit_revenues
+        unmet = plain["half_width"].clip(upper=3 * unit / len(self.revenues))
+        least = np.maximum(unmet, 1e-10 * table["mean"].abs())  # or else rounding
+        return table.assign(half_width=np.maximum(table["half_width"], least))
 
     def __repr__(self) -> str:
         return self.summary.to_string(float_format="{:z,.2f}".format)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import partial
 from itertools import pairwise
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -50,13 +50,10 @@ def simulate(
     for name, policy in policies.items():
         require_policy(net, name, policy)
     compiled = all(runs_compiled(net, policy) for policy in policies.values())
-    fixed = compiled and all(len(cast(Policy, p).stages) == 2 for p in policies.values())
-    threaded = fixed and not scheduler()
-    if (
-        workers is None
-        and not threaded
-        and not (compiled and _worth_workers(net, policies, streams))
-    ):
+    # A re-solve runs in Python and changes its policy's LP, so it needs a process of its own.
+    threaded = compiled and not scheduler() and not any(map(_resolves, policies.values()))
+    shared = threaded or (compiled and _worth_workers(net, policies, streams))
+    if workers is None and not shared:
         workers = 1
     size = max(1, min(BATCH_PERIODS // net.periods, 500, streams // _least_batches(workers)))
     tasks = [(range(*span), seed) for span in pairwise([*range(0, streams, size), streams])]
@@ -72,18 +69,16 @@ def simulate(
         money.append(earned)
         units.append(taken)
         by_resource, by_period = by_resource + resource_units, by_period + period_units
-    outcomes = np.hstack(money)
+    outcomes, sold = np.hstack(money), np.hstack(units)
 
     def frame(values: np.ndarray, index: pd.Index) -> pd.DataFrame:
         return pd.DataFrame(values.T, index, pd.Index(list(policies), name="policy"))
 
-    by_stream, percent = (
-        pd.RangeIndex(1, streams + 1, name="stream"),
-        100 / max(net.capacity.sum(), 1),
-    )
+    by_stream = pd.RangeIndex(1, streams + 1, name="stream")
+    percent = 100 / max(net.capacity.sum(), 1)
     return Simulation(
         frame(outcomes[:, :, 0], by_stream),
-        frame(percent * np.hstack(units), by_stream),
+        frame(percent * sold, by_stream),
         frame(
             100 * by_resource / (streams * np.maximum(net.capacity, 1)),
             pd.Index(net.resources, name="resource"),
@@ -93,13 +88,18 @@ def simulate(
             pd.RangeIndex(1, net.periods + 1, name="period"),
         ),
         frame(np.array([without_luck(each[:, 0], each[:, 1:]) for each in outcomes]), by_stream),
+        pd.Series(outcomes[:, :, 0].sum(axis=1) / np.maximum(sold.sum(axis=1), 1), list(policies)),
     )
+
+
+def _resolves(policy: Any) -> int:
+    return len(policy.stages) - 2
 
 
 def _worth_workers(net: Network, policies: Mapping[str, Any], streams: int) -> bool:
     if in_worker():
         return False
-    work = sum(net.periods + RESOLVE_PERIODS * (len(p.stages) - 2) for p in policies.values())
+    work = sum(net.periods + RESOLVE_PERIODS * _resolves(p) for p in policies.values())
     return bool(scheduler()) or streams * work > WORTH_WORKERS
 
 

@@ -117,3 +117,15 @@ def test_a_built_in_policy_on_another_network_warns_that_it_is_slow():
         rm.simulate(other, {"all": policy}, 1)
     with warnings.catch_warnings(action="error"):
         rm.simulate(net, {"all": policy, "mine": InPython(policy)}, 1)
+
+
+def test_any_number_of_threads_gives_the_same_numbers():
+    def run(workers):
+        net = rm.instances.hotel(6, 20)  # anew, so that the threads find nothing cached
+        policies = static_policies(net) | {"own": rm.policies.decomposition(net, clock="own")}
+        return rm.simulate(net, policies, 50, workers=workers)
+
+    one = run(1)
+    for several in map(run, (None, 2, 7)):
+        for field in ("revenues", "estimates", "load_factors", "resource_loads", "bookings"):
+            assert getattr(several, field).equals(getattr(one, field))

@@ -24,7 +24,12 @@ class SeatValued(Policy):
             raise InputError(f"There is no resource {resource!r}. Give one of net.resources.{hint}")
         rows: pd.Index = pd.RangeIndex(1, net.periods + 1, name="period")
         if periods is not None:
-            rows = pd.Index([period for period in periods if net.block_of(period) >= 0], int)
+            if not isinstance(periods, Iterable):
+                raise InputError(f"periods is {periods!r}. Give a list of periods, such as [1].")
+            periods = list(periods)
+            for period in periods:
+                net.block_of(period)  # refuses a period outside the horizon
+            rows = pd.Index(periods, int)
         values = self._seat_values(net.resources.index(resource), rows.to_numpy() - 1)[:, 1:]
         columns = pd.RangeIndex(1, values.shape[1] + 1, name="remaining")
         return pd.DataFrame(values, rows.rename("period"), columns, copy=False)
