@@ -71,9 +71,14 @@ class PolicyMethod(Method):
         return {"seed": seed} if self.takes("seed") else {}
 
 
-_ONE_RESOURCE = {"unit steps": 2e10, "envelope steps": 2e8}
+_ONE_RESOURCE = {"table seconds": 60}
 _ALL_RESOURCES = {"state steps": 2e8, "periods": 20_000}
 _ALL_CUTS = {"product_cuts": "all"}
+_BY_OWN_UNITS, _BY_PAIRS = (
+    f"Value each unit by the time and the units left on {resources}, and offer the products that "
+    "earn most over those values."
+    for resources in ("its own resource", "its own and on related resources")
+)
 
 # fmt: off
 BOUNDS = {method.name: method for method in [
@@ -86,7 +91,10 @@ BOUNDS = {method.name: method for method in [
     BoundMethod(
         "pairwise", "pair bound", "green", "pairwise", usual=True,
         words="Allows for random demand on two resources at a time.",
-        limits=_ONE_RESOURCE | {"unit values": 6e7, "dearest pair steps": 3e9}),
+        limits=_ONE_RESOURCE | {"dearest pair seconds": 6}),
+    BoundMethod(
+        "lagrangian", "Lagrangian", "pink", "lagrangian", usual=True, limits=_ONE_RESOURCE,
+        words="Allows for random demand on every resource, each earning a share of the fares."),
     BoundMethod(
         "affine", "AF", "green", "affine", usual=True,
         words="Lets each unit's worth fall as time runs out.",
@@ -125,20 +133,30 @@ POLICIES = {method.name: method for method in [
     PolicyMethod(
         "bid-price-5", "bid price, 5 solves", "sky", "bid_price", {"resolves": 5}, usual=True,
         words="Use bid prices, and compute them five times over the horizon from the units left.",
-        limits={"re-solve steps": 600_000, "market products": 20}),
+        limits={"re-solve steps": 1_500_000, "market products": 20}),
     PolicyMethod(
         "independent", "INDEP", "vermilion", "independent", usual=True, limits=_ONE_RESOURCE,
         words="Open a product while its fare covers its units' worth, as if no customer ever "
         "switched."),
     PolicyMethod(
         "decomposition", "DCOMP", "blue", "decomposition", usual=True, from_cdlp="prices",
-        words="Value each unit by the time and the units left on its own resource, and offer the "
-        "products that earn most over those values.", limits=_ONE_RESOURCE),
+        words=_BY_OWN_UNITS, limits=_ONE_RESOURCE),
     PolicyMethod(
-        "pairwise", "pairwise", "green", "pairwise", usual=True,
-        words="Value each unit by the time and the units left on its own and on related "
-        "resources, and offer the products that earn most over those values.",
-        limits=_ONE_RESOURCE | {"unit values": 6e7, "pair steps": 3e9}),
+        "lagrangian", "Lagrangian", "pink", "lagrangian",
+        words=f"{_BY_OWN_UNITS} The values are those of the Lagrangian bound."),
+    PolicyMethod(
+        "sampled-prices", "sampled prices", "sky", "sampled_prices",
+        words=f"{_BY_OWN_UNITS} The values allow for the other resources' prices to vary."),
+    PolicyMethod("pairwise", "pairwise", "green", "pairwise", words=_BY_PAIRS),
+    PolicyMethod(
+        "pairwise-damped", "pairwise, damped", "orange", "pairwise", {"weight": 0.6},
+        words=f"{_BY_PAIRS} The related resources count for less."),
+    PolicyMethod(
+        "pairwise-sampled", "pairwise, sampled", "vermilion", "pairwise", {"prices": "sampled"},
+        words=f"{_BY_PAIRS} The values allow for the other resources' prices to vary."),
+    PolicyMethod(
+        "best", "best", "black", "best", usual=True,
+        words="Try the policies that suit the network's size, and play the one that earns most."),
     PolicyMethod(
         "optimal", "optimum", "wine", "optimal", usual=True, limits=_ALL_RESOURCES,
         words="Look up the best offer for the period and the units left on every resource."),

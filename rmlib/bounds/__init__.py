@@ -9,6 +9,7 @@ from rmlib.bounds.segment_based.merged_schedule import merged_schedule
 from rmlib.bounds.segment_based.sblp import sblp
 from rmlib.bounds.segment_based.sdcp import SdcpBound, sdcp
 from rmlib.bounds.state_based.decomposition import decomposition
+from rmlib.bounds.state_based.lagrangian import LagrangianBound, lagrangian
 from rmlib.bounds.state_based.optimum import optimum
 from rmlib.bounds.state_based.pairwise import pairwise
 from rmlib.bounds.time_based.affine import affine
@@ -19,12 +20,14 @@ __all__ = [
     "CdlpBound",
     "Estimate",
     "JointBound",
+    "LagrangianBound",
     "PeriodBound",
     "SdcpBound",
     "affine",
     "cdlp",
     "decomposition",
     "joint_sdcp",
+    "lagrangian",
     "merged_schedule",
     "optimum",
     "pairwise",

@@ -14,7 +14,7 @@ from rmlib.errors import InputError
 from rmlib.model.network import Network
 from rmlib.text import NO_FORMULAS
 
-Status = Literal["optimal", "time_limit"]
+Status = Literal["optimal", "time_limit", "valid"]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -22,7 +22,8 @@ class Bound:
     """An upper bound on the expected revenue of every policy.
 
     `value` is never below the relaxation's optimum, even when stopped early. `gap` is its
-    relative distance to the best feasible value found. `bid_prices` are by resource.
+    relative distance to the best feasible value found. The status "valid" claims a bound and
+    no gap. `bid_prices` are by resource.
     """
 
     method: str

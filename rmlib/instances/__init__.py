@@ -15,6 +15,7 @@ from rmlib.instances.printed import (
     small_network,
 )
 from rmlib.instances.randomized_lp_families import random_hub, random_parallel
+from rmlib.instances.small_families import one_fare_flights, overlapping_trips, small_inn
 from rmlib.instances.trees_and_cycles import buy_up_chain, counter_example, cycle_rings, sports_star
 from rmlib.instances.two_hubs_family import two_hubs
 from rmlib.instances.weak_affine_families import affine_hub, affine_parallel
@@ -30,11 +31,14 @@ __all__ = [
     "cycle_rings",
     "hotel",
     "hub_and_spoke",
+    "one_fare_flights",
+    "overlapping_trips",
     "parallel_flights",
     "printed_cases",
     "random_hub",
     "random_parallel",
     "real_size",
+    "small_inn",
     "small_network",
     "sports_star",
     "two_hubs",

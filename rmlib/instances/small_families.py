@@ -15,7 +15,7 @@ ARRIVALS = 0.8  # the most customers in a period
 
 
 def overlapping_trips(seed: int = 0) -> Network:
-    """Legs of 5 to 12 seats, two fares on each trip of one or two legs, and overlapping segments."""
+    """Legs of 5 to 12 seats, two fares on each trip of one or two legs, overlapping segments."""
     rng = _generator(seed)
     seats = {f"Leg {k}": int(rng.integers(5, 13)) for k in range(1, 5)}
     connections = rng.permutation(list(combinations(seats, 2)))[:3].tolist()
@@ -27,7 +27,9 @@ def overlapping_trips(seed: int = 0) -> Network:
     choices = {}
     for k in range(1, 7):
         considered = rng.choice(list(products), rng.integers(2, 6), replace=False).tolist()
-        weights = {name: rng.uniform(50, 150) ** 2 / products[name].fare ** 2 for name in considered}
+        weights = {
+            name: rng.uniform(50, 150) ** 2 / products[name].fare ** 2 for name in considered
+        }
         choices[f"Segment {k}"] = MNL(weights, rng.uniform(0.3, 1.5))
     return _loaded(seats, products, choices, rng.uniform(0.5, 1.5, 6), rng.uniform(1.2, 2))
 

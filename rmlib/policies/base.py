@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from rmlib.compiled.packed import demand_of, scratch_for, supply_of
 from rmlib.compiled.timeline import timeline_of
@@ -27,6 +28,7 @@ class Policy:
     """A built-in policy. Stage k covers periods `stages[k] + 1` to `stages[k + 1]`."""
 
     opening: Control  # the rule of the first stage
+    trials: pd.DataFrame | None = None  # if `best` chose it: the candidates, and how each did
 
     def __init__(self, net: Network, name: str, resolves: int = 1) -> None:
         require_network(net)

@@ -10,13 +10,17 @@ BEST_OFFER, COVER_PRICES, FIXED_OFFERS = 0, 1, 2
 
 
 class JointValues(NamedTuple):
-    """Values over the joint states of groups of resources. A link joins a product to a group."""
+    """Values over the joint states of groups of resources.
+
+    A link joins a sale to a group. The sales are the products, and then a unit of each resource.
+    """
 
     values: np.ndarray = np.zeros(0)  # by group, stored period and cell
     row: np.ndarray = np.zeros(0)  # by period: where it lies among the stored ones, fractional
     axes: np.ndarray = np.zeros((0, 3), np.int64)  # resource, top and stride
     link_start: np.ndarray = np.zeros(0, np.int64)
     links: np.ndarray = np.zeros((0, 5), np.int64)  # first and last axis, offset, cells and drop
+    weight: float = 1.0  # of the values
 
 
 class Control(NamedTuple):

@@ -83,7 +83,23 @@ def _joint_cost(j: JointValues, product: int, period: int, seats: np.ndarray) ->
         cost += (1 - later) * (j.values[cell] - j.values[cell - drop])
         if later > 0:
             cost += later * (j.values[cell + cells] - j.values[cell + cells - drop])
-    return cost
+    return j.weight * cost
+
+
+@kernel
+def unit_prices(
+    c: Control, periods: np.ndarray, rows: np.ndarray, states: np.ndarray, resources: np.ndarray
+) -> np.ndarray:
+    """For each period, in its row of `states`: what a unit of each of the resources costs."""
+    prices = np.empty((len(periods), len(resources)))
+    first_unit = len(c.joint.link_start) - 1 - states.shape[1]
+    for k, period in enumerate(periods):
+        for column, resource in enumerate(resources):
+            price = unit_price(c, resource, period, 0, states[rows[k]])
+            if len(c.joint.links) and price < np.inf:
+                price += _joint_cost(c.joint, first_unit + resource, period, states[rows[k]])
+            prices[k, column] = price
+    return prices
 
 
 @kernel

@@ -69,12 +69,17 @@ def solve_pair(
             constant += closed[NEITHER]
             starts, planes = _list_planes(d, s, b, p, markets[LISTED], rates, prices)
             base = _net_fares(d, s, b, markets[SEARCHED], prices)
-        length, envelopes = (end - begin) / p.steps[stretch], (pieces[0], pieces[1], pieces[2], pieces[3])
+        length, envelopes = (
+            (end - begin) / p.steps[stretch],
+            (pieces[0], pieces[1], pieces[2], pieces[3]),
+        )
         for _ in range(p.steps[stretch]):
             _step(after, envelopes, closed, starts, planes, work, length, now)
             for fares in base:
                 arriving = rates * (length / len(base))
-                add_best_gains(d, w, g, markets[SEARCHED], arriving, fares, after, 0, len(now), 0, now)
+                add_best_gains(
+                    d, w, g, markets[SEARCHED], arriving, fares, after, 0, len(now), 0, now
+                )
             for axis in range(2):
                 step(alone[axis], saved, pieces[4 + axis], closed[4 + axis], length)
             after, now = now, after
@@ -95,7 +100,9 @@ def _subtract(values: np.ndarray, first: np.ndarray, second: np.ndarray, out: np
 
 
 @kernel
-def _net_fares(d: Demand, s: Supply, b: Bench, markets: np.ndarray, prices: np.ndarray) -> np.ndarray:
+def _net_fares(
+    d: Demand, s: Supply, b: Bench, markets: np.ndarray, prices: np.ndarray
+) -> np.ndarray:
     """By scenario, for the products of these markets. No rows, if there are none."""
     fares = np.zeros((len(prices) if len(markets) else 0, len(s.fares)))
     for row in range(len(fares)):
@@ -123,7 +130,9 @@ def _list_planes(
         scenarios = len(prices) if p.outside[market] else 1
         for row in range(scenarios):
             charge_others(d, s, b, market, -1, prices[row])
-            found = _offer_planes(d, b, p.grid, market, rates, 1 / scenarios, planes[starts[groups] :])
+            found = _offer_planes(
+                d, b, p.grid, market, rates, 1 / scenarios, planes[starts[groups] :]
+            )
             starts[groups + 1] = starts[groups] + found
             groups += 1
     return starts[: groups + 1], planes

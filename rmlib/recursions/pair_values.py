@@ -1,22 +1,20 @@
-"""Dynamic programs of two resources, and which pairs deserve one."""
+"""Dynamic programs of two resources."""
 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
-from rmlib.compiled.packed import demand_of, ragged, scratch_for, supply_of
+from rmlib.compiled.packed import demand_of, scratch_for, supply_of
 from rmlib.compiled.seat_table import clocks_of
 from rmlib.compiled.timeline import timeline_of
-from rmlib.model.choice import purchase_probabilities
 from rmlib.model.network import Network
 from rmlib.recursions.envelope_kernels import bench_for
 from rmlib.recursions.pair_kernels import LISTED, NEITHER, SEARCHED, Pair, solve_pair
 from rmlib.recursions.resource_kernels import Outlook
 from rmlib.recursions.state_kernels import Grid
+from rmlib.recursions.work import MOST_LISTED
 from rmlib.solving.workers import progress, threads
 
-MOST_LISTED = 8  # products; past these a search in each cell is quicker than every offer set
 STEP_CUSTOMERS = 0.5  # on own clocks, who come to a pair in one step
 
 
@@ -57,24 +55,3 @@ def _kinds(net: Network, grid: Grid) -> np.ndarray:
     least = np.minimum.reduceat(np.where(needs > 0, needs, LISTED), starts)
     mixed = np.where(np.diff(demand.product_start) <= MOST_LISTED, LISTED, SEARCHED)
     return np.where(least < most, mixed, most)
-
-
-def shared_demand(net: Network) -> tuple[np.ndarray, np.ndarray]:
-    """The pairs of resources that meet in a market, and how many sales they have in common.
-
-    With everything on sale, each market adds its sales of the one times the share of the other.
-    So two resources that are sold together count, and so do two that compete.
-    """
-    sales = np.zeros(len(net.products))
-    customers = np.diff(net.block_edges) @ net.block_rates
-    for count, choice, products in zip(customers, net.choices, net.considered, strict=True):
-        everything = np.ones((1, len(products)), bool)
-        sales[products] += count * purchase_probabilities(choice, everything)[0]
-    starts, products = ragged([market.products for market in net.markets])
-    by_market = sparse.csr_array(
-        (sales[products], products, starts), (len(net.markets), len(sales))
-    )
-    units = by_market @ net.incidence.T
-    shares = sparse.diags_array(1 / np.maximum(by_market.sum(axis=1), 1e-300)) @ units
-    shared = sparse.triu(units.T @ shares, k=1, format="coo")
-    return np.column_stack([shared.row, shared.col]).astype(np.int64), shared.data

@@ -60,9 +60,6 @@ def solve_resources(
                 table, resource, begin, end, step_sales[resource], pieces, closed, deltas, before
             )
             last = first
-        if len(table.scale):  # the opening checkpoint, whatever rounding did to the clock
-            for seats in range(len(deltas)):
-                table.values[-1, table.seat_start[resource] + seats] = deltas[seats]
         surplus[resource] = constant + deltas.sum()
 
 
@@ -111,6 +108,9 @@ def run_back(
                 table.values[row, start + seats] = before[seats] + change
             row += 1
         left += length * pace
+    if begin == table.first:  # the opening checkpoint, whatever rounding did to the clock
+        for seats in range(len(deltas)):
+            table.values[-1, start + seats] = deltas[seats]
 
 
 @inner_kernel

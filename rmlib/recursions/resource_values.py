@@ -55,7 +55,7 @@ def leg_values(
     )
     values = fill_table(net, table, outlook, gains if published else None)
     # V is concave, so a seat without a column adds no more than the last one with.
-    values += (seats - np.diff(table.seat_start) + 1) * _last_seats(table)
+    values += (seats - np.diff(table.seat_start) + 1) * opening_values(table)
     return LegValues(table.values, table.seat_start, values + gains @ np.diff(outlook.edges), table)
 
 
@@ -115,7 +115,8 @@ def step_sales(table: SeatTable) -> np.ndarray:
     return np.clip(cells / RESOURCE_CELL_STEPS, *STEP_SALES)
 
 
-def _last_seats(table: SeatTable) -> np.ndarray:
+def opening_values(table: SeatTable) -> np.ndarray:
+    """By resource: what its first sale costs."""
     return table.values[-1 if len(table.scale) else 0, table.seat_start[1:] - 1]
 
 

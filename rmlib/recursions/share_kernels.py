@@ -59,7 +59,10 @@ def _gain(
 ) -> Gain:
     first, last = t.market_start[resource], t.market_start[resource + 1]
     totals, corners = np.zeros(4), [(0.0, 0.0) for _ in range(0)]
-    corner_start, rates = np.zeros(last - first + 1, np.int64), t.rates[t.block[split.edges[stretch]]]
+    corner_start, rates = (
+        np.zeros(last - first + 1, np.int64),
+        t.rates[t.block[split.edges[stretch]]],
+    )
     for link in range(first, last):
         if has_customers(d, t.markets[link], rates):
             _set_bench(d, b, split, t.markets[link], link, stretch)

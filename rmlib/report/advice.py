@@ -45,7 +45,8 @@ def _earnings(found: Analysis, mean: float, half_width: float) -> str:
     least, ceiling = max(mean - half_width, 0), money(found.ceiling)
     earned = (
         f"Over {found.streams:,} simulated booking horizons it earned {money(mean)} on average, "
-        f"with the luck of the draw taken out (95% interval: {money(least)} to {money(mean + half_width)})."
+        f"with the luck of the draw taken out "
+        f"(95% interval: {money(least)} to {money(mean + half_width)})."
     )
     optimum = found.bounds.get("optimum")
     if found.leader == "optimal" and optimum is not None and optimum.status == "optimal":

@@ -22,18 +22,17 @@ def joint_values(
     offsets = len(periods) * (np.cumsum(cells) - cells)
     axis_start, _ = ragged([grid.resources for grid in grids])
     axes = [np.column_stack([grid.resources, grid.tops, grid.strides]) for grid in grids]
-    links = np.array(
-        sorted(
-            (product, axis_start[k], axis_start[k + 1], offsets[k], cells[k], grid.drops[product])
-            for k, grid in enumerate(grids)
-            for product in np.flatnonzero(grid.drops)
-        ),
-        np.int64,
-    ).reshape(-1, 6)
+    links = []
+    for k, grid in enumerate(grids):
+        sold = np.flatnonzero(grid.drops)
+        sales = [*sold, *len(net.products) + grid.resources]
+        for sale, drop in zip(sales, [*grid.drops[sold], *grid.strides], strict=True):
+            links.append((sale, axis_start[k], axis_start[k + 1], offsets[k], cells[k], drop))
+    by_sale = np.array(sorted(links), np.int64).reshape(-1, 6)
     return JointValues(
         values,
         np.interp(np.arange(net.periods), periods, np.arange(len(periods))),
         np.concatenate([np.zeros((0, 3), np.int64), *axes]),
-        links[:, 0].searchsorted(np.arange(len(net.products) + 1)),
-        np.ascontiguousarray(links[:, 1:]),
+        by_sale[:, 0].searchsorted(np.arange(len(net.products) + len(net.resources) + 1)),
+        np.ascontiguousarray(by_sale[:, 1:]),
     )

@@ -3,13 +3,13 @@
 import numpy as np
 
 from rmlib.model.network import Network
-from rmlib.policies.base import Policy
 from rmlib.policies.control import Control
 from rmlib.policies.state_based.joint_tables import joint_values
+from rmlib.policies.state_based.seat_values import SeatValued
 from rmlib.recursions.state_values import optimal_values
 
 
-class OptimalPolicy(Policy):
+class OptimalPolicy(SeatValued):
     def __init__(self, net: Network) -> None:
         super().__init__(net, "optimal")
         values = optimal_values(net, True, "rm.policies.pairwise or rm.policies.decomposition")

@@ -1,0 +1,116 @@
+"""`best`: build the policies that suit a network's size, and let a simulation choose."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from rmlib.errors import require_count
+from rmlib.model.network import Network, require_network
+from rmlib.policies.base import Policy
+from rmlib.policies.offer_schedule import offer_all, schedule
+from rmlib.policies.prices.bid_price import bid_price
+from rmlib.policies.state_based.decomposition import decomposition
+from rmlib.policies.state_based.optimal import optimal
+from rmlib.policies.state_based.pairwise import affordable_pairs, pairwise
+from rmlib.policies.state_based.sampled_prices import sampled_prices
+from rmlib.policies.trials import compared
+from rmlib.recursions import work
+
+DAMPED = 0.6  # a weight on the pairs' corrections
+PAIR_MEGABYTES, PAIR_SECONDS = 256, 15
+WORTH_PAIRS = 0.6  # of what all pairs promise; a few pairs in a large network gain nothing
+TABLE_SECONDS, SAMPLING_SECONDS = 60, 0.25  # for the decomposition, and for one set of envelopes
+STATE_STEPS, STATE_PERIODS = 2e8, 20_000
+TRIAL_SECONDS, TRIAL_STREAMS = 8, (16, 20_000)
+HEAT, FEWEST_IN_HEAT = 0.1, 8  # the part of the streams that all candidates meet
+ROUNDING = 1e-9  # percent
+
+
+def best(net: Network, exact: bool = True, seed: int = 0) -> Policy:
+    """The policy to use: of the candidates that suit the network's size, the one that earns most.
+
+    They meet the same streams of customers, and of those that tie the simplest wins. The winner's
+    `trials` say how each did. They flatter it a little, so take its revenue from `rm.simulate`,
+    whose streams are always fresh. `exact=False` leaves out the optimal policy.
+    """
+    return contest(net, exact, seed)[0]
+
+
+def contest(
+    net: Network, exact: bool, seed: int, tell: Callable[[str], None] = lambda step: None,
+) -> tuple[Policy, dict[str, Policy]]:  # fmt: skip
+    """The winner, and all the candidates by name."""
+    require_network(net)
+    require_count("seed", seed)
+    field: dict[str, Policy] = {}
+    for name, build in _candidates(net, exact, seed, field):
+        tell(f"Computing the policy {name}")
+        field[name] = build()
+    tell("Trying the policies")
+    trials = _standings(_race(net, field, seed))
+    winner = field[str(trials["chosen"].idxmax())]
+    winner.trials = trials
+    return winner, field
+
+
+def _candidates(
+    net: Network, exact: bool, seed: int, built: dict[str, Any]
+) -> Iterator[tuple[str, Callable[[], Policy]]]:
+    """From the simplest to the hardest. Each is in `built` before the next is asked for."""
+    yield "offer-all", lambda: offer_all(net)
+    if work.decomposition_seconds(net) > TABLE_SECONDS:
+        yield "schedule", lambda: schedule(net)
+        yield "bid-price", lambda: bid_price(net)
+        return
+    yield "decomposition", lambda: decomposition(net)
+    if exact and work.state_steps(net) <= STATE_STEPS and net.periods <= STATE_PERIODS:
+        yield "optimal", lambda: optimal(net)
+        return
+    if work.envelope_seconds(net) <= SAMPLING_SECONDS:
+        yield "sampled-prices", lambda: sampled_prices(net, seed=seed)
+    singles, room = built["decomposition"].opening.seats, (PAIR_MEGABYTES, PAIR_SECONDS)
+    options: dict[str, Any] = {"megabytes": PAIR_MEGABYTES, "seconds": PAIR_SECONDS, "seed": seed}
+    if affordable_pairs(net, singles, *room, sampled=False).share >= WORTH_PAIRS:
+        yield "pairwise", lambda: pairwise(net, **options)
+        yield "pairwise-damped", lambda: built["pairwise"].reweighted(DAMPED)
+    if affordable_pairs(net, singles, *room, sampled=True).share >= WORTH_PAIRS:
+        yield "pairwise-sampled", lambda: pairwise(net, "sampled", **options)
+
+
+def _race(net: Network, field: dict[str, Policy], seed: int) -> pd.DataFrame:
+    """By stream and candidate. Those far behind after a heat meet no more streams."""
+    affordable = TRIAL_SECONDS / work.stream_seconds(net)
+    streams = int(np.clip(affordable / len(field), *TRIAL_STREAMS))
+    heat = compared(net, field, max(int(HEAT * streams), FEWEST_IN_HEAT), seed)
+    standing = _standings(heat)
+    close = standing.index[~(standing["gap"] > 2 * standing["gap_half_width"] + ROUNDING)]
+    if len(close) == 1 or "optimal" in field:
+        return heat
+    streams = int(np.clip(affordable / len(close), *TRIAL_STREAMS))
+    final = compared(net, {name: field[name] for name in close}, streams, seed, draw=1)
+    return pd.concat([heat, final], ignore_index=True)
+
+
+def _standings(revenues: pd.DataFrame) -> pd.DataFrame:
+    """Each gap is in percent of the leader's revenue, over the streams that both met."""
+    streams, means = revenues.count(), revenues.mean()
+    finalists = streams == streams.max()
+    leader = "optimal" if "optimal" in revenues else means[finalists].idxmax()
+    behind = revenues.rsub(revenues[leader], axis=0) * 100 / (abs(means[leader]) or 1.0)
+    quantile = stdtrit(streams - 1, 0.975)
+    table = pd.DataFrame(
+        {
+            "streams": streams,
+            "estimate": means,
+            "estimate_half_width": quantile * revenues.sem(),
+            "gap": behind.mean(),
+            "gap_half_width": quantile * behind.sem(),
+        }
+    ).rename_axis("policy")
+    ties = finalists & (table["gap"] <= table["gap_half_width"] + ROUNDING)
+    if leader == "optimal":  # known to be ahead of any policy that decides otherwise
+        ties = behind.abs().max() <= ROUNDING
+    return table.assign(chosen=table.index == ties.idxmax())

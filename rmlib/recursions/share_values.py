@@ -1,0 +1,101 @@
+"""The resources' programs under a split of the fares: their total value, and its slopes."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from rmlib.compiled.packed import Scratch, demand_of, ragged, scratch_for
+from rmlib.compiled.seat_table import SeatTable
+from rmlib.compiled.timeline import timeline_of
+from rmlib.model.network import Network
+from rmlib.recursions.envelope_kernels import Bench, bench_for
+from rmlib.recursions.resource_values import empty_table, opening_values
+from rmlib.recursions.share_kernels import Split, share_slopes, solve_shares
+from rmlib.recursions.stretches import smoothed, stretches_of
+from rmlib.recursions.work import unit_seconds
+from rmlib.solving.deadline import Deadline
+from rmlib.solving.workers import in_shares
+
+COARSE_STEP, FINEST_STEP = 0.5, 0.01  # the most that a step sells: for slopes, and for the bound
+FINE_SECONDS = 5.0  # of steps, past which they grow longer
+BETWEEN_CLOCK_READINGS = 8  # resources
+
+
+class SharePrograms:
+    """A split is an array by stretch and slot. A slot is a resource and a product of its markets.
+
+    The total value is a bound whenever each product's shares sum to its fare.
+    """
+
+    def __init__(self, net: Network, starts: np.ndarray) -> None:
+        self.net, self.starts, self._smooth = net, starts, smoothed(net, starts)
+        timeline = timeline_of(net)
+        by_link = [net.markets[market].products for market in timeline.markets]
+        self._slot_start, self.product = ragged(by_link)
+        slots = np.diff(self._slot_start[timeline.market_start])
+        self._resource = np.repeat(np.arange(len(net.resources)), slots)
+        self._needs = np.array(
+            [i in net.uses[j] for i, j in zip(self._resource, self.product, strict=True)], bool
+        )
+        self.sharers = np.maximum(np.bincount(self.product, minlength=len(net.products)), 1)
+        entries = 1 / self.sharers[self.product], self.product, np.arange(len(self.product) + 1)
+        self._mean = sparse.csr_array(entries, (len(self.product), len(net.products)))
+        self._seats = np.diff(empty_table(net, net.capacity).seat_start) - 1
+
+    def split_at(self, prices: np.ndarray) -> np.ndarray:
+        """Each resource gets its price for a unit sold, and an equal part of what is left over.
+
+        Its program then earns at most what the Lagrangian of the CDLP allows it at these prices.
+        """
+        net = self.net
+        surplus = (net.fares - net.incidence.T @ prices) / self.sharers
+        surplus[net.incidence.T @ (net.capacity == 0) > 0] = -np.inf  # never on sale
+        shares = prices[self._resource] * self._needs + surplus[self.product]
+        return np.tile(shares, (len(self.starts), 1))
+
+    def by_product(self, values: np.ndarray) -> np.ndarray:
+        """The mean over each product's slots."""
+        return values @ self._mean
+
+    def slopes(self, shares: np.ndarray, deadline: Deadline) -> tuple[float, np.ndarray]:
+        """Roughly the total value, and the sales by stretch and slot. NaN if time ran out."""
+        net, sales = self._smooth, np.zeros(shares.shape)
+        values, split = np.full(len(net.resources), np.nan), self._split(net, shares)
+        demand, timeline = demand_of(net), timeline_of(net)
+
+        def solve(scratch: Scratch, bench: Bench, resources: np.ndarray) -> None:
+            problem = demand, scratch, timeline, bench, split, resources
+            share_slopes(*problem, COARSE_STEP, self._seats, values, sales)
+
+        self._each_resource(solve, deadline)
+        return float(values.sum()), sales
+
+    def bound(self, shares: np.ndarray, deadline: Deadline) -> tuple[float, SeatTable]:
+        """The total value, and the seat values. NaN if time ran out."""
+        net, table = self.net, empty_table(self.net, self.net.capacity)
+        values, split = np.full(len(net.resources), np.nan), self._split(net, shares)
+        demand, timeline = demand_of(net), timeline_of(net)
+        longer = max(unit_seconds(net, FINEST_STEP).sum() / FINE_SECONDS, 1.0)
+        steps = np.full(len(values), min(FINEST_STEP * longer, COARSE_STEP))
+
+        def solve(scratch: Scratch, bench: Bench, resources: np.ndarray) -> None:
+            solve_shares(demand, scratch, timeline, bench, split, resources, steps, table, values)
+
+        self._each_resource(solve, deadline)
+        # V is concave, so a seat without a column adds no more than the last one with.
+        return float(values.sum() + (net.capacity - self._seats) @ opening_values(table)), table
+
+    def _split(self, net: Network, shares: np.ndarray) -> Split:
+        return Split(*stretches_of(net, self.starts), shares, self._slot_start, self._needs)
+
+    def _each_resource(
+        self, solve: Callable[[Scratch, Bench, np.ndarray], None], deadline: Deadline
+    ) -> None:
+        def work(resources: np.ndarray) -> None:
+            scratch, bench = scratch_for(self.net), bench_for(self.net.fares)
+            for first in range(0, len(resources), BETWEEN_CLOCK_READINGS):
+                if not deadline.passed:
+                    solve(scratch, bench, resources[first : first + BETWEEN_CLOCK_READINGS])
+
+        in_shares(work, len(self.net.resources))
