@@ -1,5 +1,6 @@
 """What the bounds return."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from html import escape
@@ -13,7 +14,7 @@ from rmlib.errors import InputError
 from rmlib.model.network import Network
 from rmlib.text import NO_FORMULAS
 
-Status = Literal["optimal", "time_limit"]
+Status = Literal["optimal", "time_limit", "valid"]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -21,7 +22,8 @@ class Bound:
     """An upper bound on the expected revenue of every policy.
 
     `value` is never below the relaxation's optimum, even when stopped early. `gap` is its
-    relative distance to the best feasible value found. `bid_prices` are by resource.
+    relative distance to the best feasible value found. The status "valid" claims a bound and
+    no gap. `bid_prices` are by resource.
     """
 
     method: str
@@ -44,6 +46,23 @@ class Bound:
         return f"<p><b>{escape(self._headline())}</b></p>{prices}"
 
 
+class _Deferred:
+    """A field that may be given as a function, to be called when the field is first read.
+
+    A schedule names every product in every row, so it outgrows the LP that it comes from.
+    """
+
+    def __get__(self, bound: Bound | None, owner: type) -> pd.DataFrame:
+        if bound is None:
+            raise AttributeError("This field has no default.")
+        if callable(stored := vars(bound)["schedule"]):
+            vars(bound)["schedule"] = stored()
+        return vars(bound)["schedule"]
+
+    def __set__(self, bound: Bound, value: pd.DataFrame | Callable[[], pd.DataFrame]) -> None:
+        vars(bound)["schedule"] = value
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CdlpBound(Bound):
     """The CDLP, with the plan that earns it.
@@ -55,7 +74,7 @@ class CdlpBound(Bound):
     first found none: where it would end without an exact step. It is not a bound.
     """
 
-    schedule: pd.DataFrame
+    schedule: _Deferred = _Deferred()
     sales: pd.Series
     rounds: int
     greedy_misses: int = 0

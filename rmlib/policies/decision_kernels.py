@@ -5,6 +5,7 @@ import numpy as np
 from rmlib.assortment.search_kernels import EFFORT, search_market
 from rmlib.compiled.kernel_cache import inner_kernel, kernel
 from rmlib.compiled.packed import Demand, Scratch, Supply
+from rmlib.compiled.seat_table import SeatTable
 from rmlib.policies.control import BEST_OFFER, FIXED_OFFERS, Control, JointValues
 
 
@@ -13,21 +14,14 @@ def decide(
     d: Demand, w: Scratch, s: Supply, c: Control, market: int, period: int, stream: int,
     rates: np.ndarray, seats: np.ndarray, fares: np.ndarray, offer: np.ndarray,
 ) -> None:  # fmt: skip
-    """Write one market's offer into `offer`."""
-    row = min(stream, len(c.prices) - 1)
+    """Write one market's net fares into `fares`, and its offer into `offer`."""
+    for k in range(s.resource_start[market], s.resource_start[market + 1]):
+        w.prices[s.resources[k]] = unit_price(c, s.resources[k], period, stream, seats)
     for k in range(d.product_start[market], d.product_start[market + 1]):
         product = d.products[k]
         fare = s.fares[product] + c.tie
         for use in range(s.use_start[product], s.use_start[product + 1]):
-            resource = s.uses[use]
-            fare -= c.prices[row, resource] if seats[resource] > 0 else np.inf
-            if len(c.by_period):
-                fare -= c.by_period[period, resource]
-            if len(c.seat_values):
-                column = min(
-                    c.seat_start[resource] + seats[resource], c.seat_start[resource + 1] - 1
-                )
-                fare -= c.seat_values[period - c.first, column]
+            fare -= w.prices[s.uses[use]]
         if len(c.joint.links) and fare > -np.inf:
             fare -= _joint_cost(c.joint, product, period, seats)
         fares[product] = fare
@@ -37,6 +31,44 @@ def decide(
             offer[product] = fare > 0
     if c.rule == BEST_OFFER:
         search_market(d, w, market, fares, rates, offer, EFFORT)
+
+
+@inner_kernel
+def sale_cost(
+    s: Supply, c: Control, product: int, period: int, stream: int, seats: np.ndarray
+) -> float:
+    """What `decide` takes off one product's fare."""
+    cost = 0.0
+    for use in range(s.use_start[product], s.use_start[product + 1]):
+        cost += unit_price(c, s.uses[use], period, stream, seats)
+    if len(c.joint.links) and cost < np.inf:
+        cost += _joint_cost(c.joint, product, period, seats)
+    return cost
+
+
+@inner_kernel
+def unit_price(c: Control, resource: int, period: int, stream: int, seats: np.ndarray) -> float:
+    """Infinite for a resource that is sold out."""
+    row = np.uint64(min(stream, len(c.prices) - 1))
+    price = c.prices[row, resource] if seats[resource] > 0 else np.inf
+    if len(c.by_period):
+        price += c.by_period[period, resource]
+    if len(c.seats.values):
+        price += seat_value(c.seats, resource, period, seats[resource])
+    return price
+
+
+@inner_kernel
+def seat_value(table: SeatTable, resource: int, period: int, seats: int) -> float:
+    column = np.uint64(min(table.seat_start[resource] + seats, table.seat_start[resource + 1] - 1))
+    if not len(table.scale):
+        return table.values[np.uint64(period - table.first), column]
+    block = table.clocks.block[period]
+    left = table.clocks.left[block, resource] - period * table.clocks.pace[block, resource]
+    position = np.sqrt(max(left, 0.0) * table.scale[resource])
+    row = min(int(position), len(table.values) - 2)
+    later, earlier = table.values[row, column], table.values[row + 1, column]
+    return later + (position - row) * (earlier - later)
 
 
 @inner_kernel
@@ -51,7 +83,23 @@ def _joint_cost(j: JointValues, product: int, period: int, seats: np.ndarray) ->
         cost += (1 - later) * (j.values[cell] - j.values[cell - drop])
         if later > 0:
             cost += later * (j.values[cell + cells] - j.values[cell + cells - drop])
-    return cost
+    return j.weight * cost
+
+
+@kernel
+def unit_prices(
+    c: Control, periods: np.ndarray, rows: np.ndarray, states: np.ndarray, resources: np.ndarray
+) -> np.ndarray:
+    """For each period, in its row of `states`: what a unit of each of the resources costs."""
+    prices = np.empty((len(periods), len(resources)))
+    first_unit = len(c.joint.link_start) - 1 - states.shape[1]
+    for k, period in enumerate(periods):
+        for column, resource in enumerate(resources):
+            price = unit_price(c, resource, period, 0, states[rows[k]])
+            if len(c.joint.links) and price < np.inf:
+                price += _joint_cost(c.joint, first_unit + resource, period, states[rows[k]])
+            prices[k, column] = price
+    return prices
 
 
 @kernel

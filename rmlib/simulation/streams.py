@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,23 +13,18 @@ from rmlib.compiled.timeline import timeline_of
 from rmlib.errors import InputError, require_count
 from rmlib.model.network import Network, require_network
 from rmlib.policies.base import Policy
-from rmlib.simulation.booking_kernels import arrivals, book, purchase
+from rmlib.policies.control import FIXED_OFFERS
+from rmlib.simulation.booking_kernels import Batch, Customers, arrivals, book, purchase
+from rmlib.simulation.ladders import ladders_of
+from rmlib.simulation.luck import Yardstick, without_luck, yardstick_of
 from rmlib.simulation.python_policy import Offers, checked_offer, require_policy, runs_compiled
 from rmlib.simulation.results import Simulation
-from rmlib.solving.workers import in_worker, scheduler, spread
+from rmlib.solving.workers import in_worker, on_threads, scheduler, spread
 
 BATCH_PERIODS = 1_000_000  # the periods of all the streams in memory at one time
 WORTH_WORKERS = 50_000_000  # periods; less work is done before workers have started
 CLUSTER_BATCHES = 16  # at least; a long run has more
 RESOLVE_PERIODS = 2_000  # about what a re-solve costs, in periods
-
-
-class Batch(NamedTuple):
-    """Some streams under one policy, changed in place as they run."""
-
-    seats: np.ndarray  # by stream and resource
-    revenues: np.ndarray  # by stream
-    sold: np.ndarray  # units by period, over all the streams
 
 
 def simulate(
@@ -42,9 +37,9 @@ def simulate(
 ) -> Simulation:
     """Run named policies through the same `streams` booking horizons.
 
-    Stream k depends on the seed and on k alone, so the workers change nothing. By default long
-    runs of built-in policies use every core, and all their runs use the cluster if RMLIB_SCHEDULER
-    names one. Your own policy is asked in every period, stream after stream; with several
+    Stream k depends on the seed and on k alone, so the workers change nothing. By default
+    built-in policies use every core, or the cluster if RMLIB_SCHEDULER names one.
+    Your own policy is asked in every period, stream after stream; with several
     `workers`, each has its own copy of it.
     """
     require_network(net)
@@ -54,29 +49,36 @@ def simulate(
         raise InputError('Give the policies by name, such as {"DCOMP": policy}.')
     for name, policy in policies.items():
         require_policy(net, name, policy)
-    if workers is None and not _worth_workers(net, policies, streams):
+    compiled = all(runs_compiled(net, policy) for policy in policies.values())
+    # A re-solve runs in Python and changes its policy's LP, so it needs a process of its own.
+    threaded = compiled and not scheduler() and not any(map(_resolves, policies.values()))
+    shared = threaded or (compiled and _worth_workers(net, policies, streams))
+    if workers is None and not shared:
         workers = 1
     size = max(1, min(BATCH_PERIODS // net.periods, 500, streams // _least_batches(workers)))
-    spans = pairwise([*range(0, streams, size), streams])
-    tasks = [(range(*span), seed) for span in spans]
-    revenues, units, by_resource, by_period = [], [], 0, 0
-    for earned, taken, resource_units, period_units in spread(
-        partial(_run, net, policies), tasks, workers, "streams", quiet_start=True, bundled=True
-    ):
-        revenues.append(earned)
+    tasks = [(range(*span), seed) for span in pairwise([*range(0, streams, size), streams])]
+    ladders_of(net)  # once, before the threads want them
+    run = partial(_run, net, policies, yardstick_of(net))
+    batches = (
+        on_threads(run, tasks, workers, "streams")
+        if threaded
+        else spread(run, tasks, workers, "streams", quiet_start=True, bundled=True)
+    )
+    money, units, by_resource, by_period = [], [], 0, 0
+    for earned, taken, resource_units, period_units in batches:
+        money.append(earned)
         units.append(taken)
         by_resource, by_period = by_resource + resource_units, by_period + period_units
+    outcomes, sold = np.hstack(money), np.hstack(units)
 
     def frame(values: np.ndarray, index: pd.Index) -> pd.DataFrame:
         return pd.DataFrame(values.T, index, pd.Index(list(policies), name="policy"))
 
-    by_stream, percent = (
-        pd.RangeIndex(1, streams + 1, name="stream"),
-        100 / max(net.capacity.sum(), 1),
-    )
+    by_stream = pd.RangeIndex(1, streams + 1, name="stream")
+    percent = 100 / max(net.capacity.sum(), 1)
     return Simulation(
-        frame(np.hstack(revenues), by_stream),
-        frame(percent * np.hstack(units), by_stream),
+        frame(outcomes[:, :, 0], by_stream),
+        frame(percent * sold, by_stream),
         frame(
             100 * by_resource / (streams * np.maximum(net.capacity, 1)),
             pd.Index(net.resources, name="resource"),
@@ -85,13 +87,19 @@ def simulate(
             percent * np.cumsum(by_period, axis=1) / streams,
             pd.RangeIndex(1, net.periods + 1, name="period"),
         ),
+        frame(np.array([without_luck(each[:, 0], each[:, 1:]) for each in outcomes]), by_stream),
+        pd.Series(outcomes[:, :, 0].sum(axis=1) / np.maximum(sold.sum(axis=1), 1), list(policies)),
     )
 
 
+def _resolves(policy: Any) -> int:
+    return len(policy.stages) - 2
+
+
 def _worth_workers(net: Network, policies: Mapping[str, Any], streams: int) -> bool:
-    if in_worker() or not all(runs_compiled(net, policy) for policy in policies.values()):
+    if in_worker():
         return False
-    work = sum(net.periods + RESOLVE_PERIODS * (len(p.stages) - 2) for p in policies.values())
+    work = sum(net.periods + RESOLVE_PERIODS * _resolves(p) for p in policies.values())
     return bool(scheduler()) or streams * work > WORTH_WORKERS
 
 
@@ -103,55 +111,64 @@ def _least_batches(workers: int | None) -> int:
 
 
 def _run(
-    net: Network, policies: Mapping[str, Any], streams: range, seed: int
+    net: Network, policies: Mapping[str, Any], yardstick: Yardstick, streams: range, seed: int
 ) -> tuple[np.ndarray, ...]:
-    """By policy: revenue and units by stream, and units by resource and by period."""
+    """By policy: revenue with its luck and units by stream, and units by resource and period."""
+    customers, results = customers_of(net, yardstick, streams, seed), []
+    for name, policy in policies.items():
+        batch = unsold(net, len(streams))
+        if runs_compiled(net, policy):
+            _run_compiled(net, policy, yardstick, customers, batch)
+        else:
+            _run_python(net, name, policy, streams, yardstick, customers, batch)
+        money = np.column_stack([batch.money, customers.worth - yardstick.expected])
+        taken = net.capacity - batch.seats
+        results.append((money, taken.sum(axis=1), taken.sum(axis=0), batch.sold))
+    return tuple(map(np.array, zip(*results, strict=True)))
+
+
+def customers_of(net: Network, yardstick: Yardstick, streams: range, seed: int) -> Customers:
     draws = np.empty((len(streams), net.periods))
     for row, stream in enumerate(streams):
         child = np.random.SeedSequence(seed, spawn_key=(stream,))
         np.random.default_rng(child).random(out=draws[row])
-    customers = arrivals(timeline_of(net), draws)
-    results = []
-    for name, policy in policies.items():
-        seats = np.tile(net.capacity, (len(streams), 1))
-        batch = Batch(seats, np.zeros(len(streams)), np.zeros(net.periods, np.int64))
-        if runs_compiled(net, policy):
-            _run_compiled(net, policy, customers, batch)
-        else:
-            _run_python(net, name, policy, streams, customers, batch)
-        taken = net.capacity - seats
-        results.append((batch.revenues, taken.sum(axis=1), taken.sum(axis=0), batch.sold))
-    return tuple(map(np.array, zip(*results, strict=True)))
+    return arrivals(timeline_of(net), yardstick.door, draws)
+
+
+def unsold(net: Network, streams: int) -> Batch:
+    seats = np.tile(net.capacity, (streams, 1))
+    return Batch(seats, np.zeros((streams, 3)), np.zeros(net.periods, np.int64))
 
 
 def _run_compiled(
-    net: Network, policy: Policy, customers: tuple[np.ndarray, np.ndarray], batch: Batch
+    net: Network, policy: Policy, yardstick: Yardstick, customers: Customers, batch: Batch
 ) -> None:
-    network = demand_of(net), scratch_for(net), supply_of(net), timeline_of(net)
+    network = demand_of(net), scratch_for(net), supply_of(net), timeline_of(net), ladders_of(net)
+    opening = policy.opening
+    if opening.rule == FIXED_OFFERS:  # it heeds no prices, so any may measure its luck
+        opening = opening._replace(prices=np.array([yardstick.prices]))
     for first, last in pairwise(policy.stages.tolist()):
-        rules = (
-            policy.resolve(first, batch.seats.copy())
-            if first
-            else [(slice(0, None), policy.opening)]
-        )
+        rules = policy.resolve(first, batch.seats.copy()) if first else [(slice(0, None), opening)]
         for rows, control in rules:
-            state = batch.seats[rows], batch.revenues[rows], batch.sold
-            book(*network, control, first, last, rows.start or 0, *customers, *state)
+            part = Batch(batch.seats[rows], batch.money[rows], batch.sold)
+            book(*network, control, first, last, rows.start or 0, customers, part)
 
 
 def _run_python(
-    net: Network, name: str, policy: Offers, streams: range,
-    customers: tuple[np.ndarray, np.ndarray], batch: Batch,
+    net: Network, name: str, policy: Offers, streams: range, yardstick: Yardstick,
+    customers: Customers, batch: Batch,
 ) -> None:  # fmt: skip
-    demand = demand_of(net)
+    network = demand_of(net), supply_of(net)
+    net_fares = net.fares - net.incidence.T @ yardstick.prices
     for row, stream in enumerate(streams):
         who, seats = f"Policy {name!r}, in stream {stream + 1},", net.capacity.tolist()
-        segments, tastes = (values[:, row].tolist() for values in customers)
+        segments, tastes = customers.segments[:, row].tolist(), customers.tastes[:, row].tolist()
         for period, (segment, taste) in enumerate(zip(segments, tastes, strict=True)):
             offer = checked_offer(net, policy, period + 1, seats, who)
-            product = purchase(demand, segment, offer, taste) if segment >= 0 else -1
+            if segment < 0:
+                continue
+            product = purchase(*network, segment, offer, net_fares, taste, batch.money[row])
             if product >= 0:
-                batch.revenues[row] += net.fares[product]
                 batch.sold[period] += len(net.uses[product])
                 for resource in net.uses[product]:
                     seats[resource] -= 1
