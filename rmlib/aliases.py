@@ -20,6 +20,7 @@ MOVED = {
     "rmlib.solving.published_search": "rmlib.assortment.published_search",
     "rmlib.study.markup": "rmlib.display.markup",
     "rmlib.study.methods": "rmlib.methods",
+    "rmlib.study.tables": "rmlib.display.tables",
 }
 
 

@@ -35,6 +35,8 @@ def release(request):
 def project(release, tmp_path_factory):
     folder = tmp_path_factory.mktemp("project")
     shutil.unpack_archive(release / "project.tar.xz", folder, filter="data")
+    # The archive leaves out the figures, without which the project skips its replication page.
+    shutil.copytree(Path(__file__).parents[2] / "figures", folder / "figures")
     return folder
 
 
