@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from rmlib.instances import printed_cases
+from rmlib.instances import REAL_SIZES, printed_cases
 from rmlib.study.pipeline import Job, default_tasks, numbered
 
 DOIT_CONFIG = {"default_tasks": ["results"], "verbosity": 2, "backend": "sqlite3"}
@@ -118,6 +118,14 @@ BENCHMARKS = [
     job("benchmark/workers", 45, ["workers"], networks=[HUB],
         cases=12, samples=2000, streams=12000),
     job("benchmark/reading", 30, ["reading"], products=[12500, 50000]),
+    job("benchmark/real_size", 150, ["real_size", "tenfold", "own_clock"], names=list(REAL_SIZES),
+        tenfold={"hotel_365": ["hotel", 3650, 300], "airline_600": ["airline", 50, 60]},
+        both_clocks=["hotel_14", "airline_40"], streams=400, paired_streams=4000),
+    job("benchmark/estimate", 40, ["coverage"], runs=400, streams=100),
+    job("benchmark/report", 200, ["report"], networks=[CYCLE], names=list(REAL_SIZES),
+        warm_up=[CYCLE]),
+    job("benchmark/threads", 25, ["threads"], networks=[HUB],
+        release="8833312", streams=2000, turns=2),
 ]
 # fmt: on
 
