@@ -161,6 +161,10 @@ def _analysis_record(found: Analysis) -> dict[str, Any]:
         "leader": found.leader,
         "tied_with_leader": found.tied,
         "bound": found.ceiling,
+        "lowest_bound": found.lowest,
+        "certified_gap": found.certified_gap[0],
+        "certified_gap_half_width": found.certified_gap[1],
+        "trials": [] if found.trials is None else found.trials.reset_index().to_dict("records"),
         "policies": [] if found.run is None else found.standings.reset_index().to_dict("records"),
         "bounds": _bound_records(found.bounds),
         "left_out": [

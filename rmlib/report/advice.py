@@ -36,7 +36,7 @@ def advice(found: Analysis) -> Advice:
     if len(found.standings) == 1:
         return Advice(f"Only the policy '{found.leader}' was simulated.", sentences)
     headline = f"Use the policy '{found.leader}'"
-    if found.tied and found.leader != "optimal":
+    if found.tied and found.leader != "optimal" and not _ahead(found):
         headline += ", or one that ties with it"
     return Advice(f"{headline}.", [*sentences, *_rivals(found)])
 
@@ -56,16 +56,23 @@ def _earnings(found: Analysis, mean: float, half_width: float) -> str:
         earned += ", so the excess is sampling error"
     if least >= found.ceiling:
         return f"{earned}."
-    shortfall = math.ceil(1000 * (1 - least / found.ceiling)) / 10  # up, since it is an "at most"
+    shortfall = 100 * (1 - least / found.ceiling)
+    digits = 2 if shortfall < 2 else 1
+    shortfall = math.ceil(shortfall * 10**digits) / 10**digits  # up, since it is an "at most"
     return (
-        f"{earned}. Going by the interval's low end, this one is at most {shortfall:.1f}% short "
-        "of the best possible."
+        f"{earned}. Going by the interval's low end, this one is at most {shortfall:.{digits}f}% "
+        "short of the best possible."
     )
 
 
 def _rivals(found: Analysis) -> list[str]:
     standings, tied, sentences = found.standings, found.tied, []
-    if tied:
+    if ahead := _ahead(found):
+        sentences.append(
+            f"It won the trials, but on these streams {_listed(ahead)} earned more, by more than "
+            "sampling error. Compare them on more streams before you decide."
+        )
+    elif tied:
         simplest = next(name for name in POLICIES if name in (found.leader, *tied))
         sentences.append(
             f"The simulation does not show it ahead of {_listed(tied)}: any lead is within "
@@ -79,6 +86,11 @@ def _rivals(found: Analysis) -> list[str]:
             f"It leads 'offer-all', which controls nothing, {_lead(found, 'offer-all')}."
         )
     return sentences
+
+
+def _ahead(found: Analysis) -> list[str]:
+    gaps, errors = found.standings["estimate_gap"], found.standings["estimate_gap_half_width"]
+    return [] if found.leader == "optimal" else list(gaps.index[gaps < -errors - 1e-3])
 
 
 def _lead(found: Analysis, name: str) -> str:

@@ -1,7 +1,8 @@
 """One network's bounds and simulated policies: the figures behind the report and the command."""
 
+import math
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -11,6 +12,8 @@ from rmlib.bounds import Bound, CdlpBound, cdlp
 from rmlib.errors import InputError, SolverError, did_you_mean, refuse, require_count
 from rmlib.methods import BOUNDS, POLICIES, USUAL_BOUNDS, USUAL_POLICIES
 from rmlib.model.network import Network, require_network
+from rmlib.policies import Policy
+from rmlib.policies.contest import contest
 from rmlib.report import sizing
 from rmlib.simulation import simulate
 from rmlib.simulation.results import Simulation
@@ -24,7 +27,10 @@ class LeftOut(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
-    """`run` has the leading policy first, and is None when no policy was simulated."""
+    """`run` has the leading policy first, and is None when no policy was simulated.
+
+    If `rm.policies.best` chose the leader, `trials` are its trials, and `run` has fresh streams.
+    """
 
     net: Network
     cdlp: CdlpBound
@@ -32,11 +38,18 @@ class Analysis:
     run: Simulation | None
     seed: int
     left_out: tuple[LeftOut, ...]
+    policies: dict[str, Policy] = field(default_factory=dict)
+    trials: pd.DataFrame | None = None
+
+    @property
+    def lowest(self) -> str:
+        """The name of the tightest bound."""
+        return min(self.bounds, key=lambda name: self.bounds[name].value)
 
     @property
     def ceiling(self) -> float:
         """The tightest bound."""
-        return min(bound.value for bound in self.bounds.values())
+        return self.bounds[self.lowest].value
 
     @property
     def streams(self) -> int:
@@ -60,13 +73,22 @@ class Analysis:
         )
 
     @property
+    def certified_gap(self) -> tuple[float, float]:
+        """The percent by which the leader lies below the tightest bound, and its half-width."""
+        if self.run is None:
+            return math.nan, math.nan
+        first = self.standings.iloc[0]
+        return float(first["below_bound"]), float(first["below_bound_half_width"])
+
+    @property
     def tied(self) -> list[str]:
         """The other policies that the simulation does not show to trail the leader."""
         if self.run is None:
             return []
         others = self.standings.iloc[1:]
         trails = others["estimate_gap"] > others["estimate_gap_half_width"] + 1e-9
-        return list(others.index[~trails])
+        same = self.run.revenues.iloc[:, 1:].eq(self.run.revenues.iloc[:, 0], axis=0).all()
+        return list(others.index[~trails | same])
 
     @property
     def left_out_line(self) -> str:
@@ -125,13 +147,24 @@ def analyse(
     if streams is None and policies is None and (reason := sizing.horizon_too_long(net)):
         left_out.append(LeftOut("policy", "comparison", reason))
         return Analysis(net, plan, found, None, seed, tuple(left_out))
+    chosen, candidates = None, dict[str, Policy]()
+    if policies is None:
+        contested = attempt("policy", {"best": partial(contest, net, True, seed, tell)}, False)
+        chosen, candidates = contested.get("best", (None, {}))
+    winner = next((name for name, policy in candidates.items() if policy is chosen), None)
+    names = policies or [name for name in POLICIES if name in (*USUAL_POLICIES, winner)]
     builds: dict[str, Any] = {
-        name: partial(POLICIES[name].build, net, plan, seed) for name in policies or USUAL_POLICIES
+        name: partial(POLICIES[name].build, net, plan, seed)
+        for name in names
+        if name not in candidates and (policies or name != "best")
     }
-    built = attempt("policy", builds, policies is not None)
+    built = candidates | attempt("policy", builds, policies is not None)
+    built = {name: built[name] for name in names if name in built}
+    del candidates  # the losers' tables can be large
     tell(f"Simulating {count:,} streams of customers")
-    run = _best_first(simulate(net, built, count, seed))
-    return Analysis(net, plan, found, run, seed, tuple(left_out))
+    run = _best_first(simulate(net, built, count, seed), winner)
+    trials = None if chosen is None else chosen.trials
+    return Analysis(net, plan, found, run, seed, tuple(left_out), built, trials)
 
 
 def _require_names(kind: str, names: Sequence[str], known: Collection[str]) -> None:
@@ -147,10 +180,14 @@ def _require_names(kind: str, names: Sequence[str], known: Collection[str]) -> N
     )
 
 
-def _best_first(run: Simulation) -> Simulation:
-    """By estimated revenue, then by simplicity. A lead over the optimal policy is only luck."""
-    means, simplest = run.estimated["mean"], list(POLICIES)
-    order = sorted(means.index, key=lambda name: (-means[name], simplest.index(name)))
-    if "optimal" in order and not run.revenues[order[0]].equals(run.revenues["optimal"]):
-        order.insert(0, order.pop(order.index("optimal")))
-    return Simulation(*(getattr(run, field.name)[order] for field in fields(run)))
+def _best_first(run: Simulation, winner: str | None) -> Simulation:
+    """The winner of the trials, and then by estimate. A lead over the optimal policy is only luck.
+
+    Of policies that earn the same in every stream, the simplest comes first.
+    """
+    revenues, estimates = run.revenues, run.estimated["mean"]
+    names = [name for name in POLICIES if name in revenues]
+    twin = {name: next(n for n in names if revenues[n].equals(revenues[name])) for name in names}
+    first = winner or twin.get("optimal")
+    order = sorted(names, key=lambda name: (name != first, -estimates[twin[name]]))
+    return Simulation(*(getattr(run, part.name)[order] for part in fields(run)))

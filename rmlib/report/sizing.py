@@ -15,7 +15,7 @@ from rmlib.model import Network
 from rmlib.recursions import work
 from rmlib.recursions.pair_choice import pair_seconds, shared_demand
 
-MOST_STREAMS, FEWEST_STREAMS = 2000, 30
+MOST_STREAMS, FEWEST_STREAMS = 2000, 60
 SIMULATED_PERIODS = 4_000_000  # of one policy, over all its streams
 MOST_PERIODS = 500_000
 LARGE_MARKET = 20  # products; past these every decision is a long search, and the CDLP a MIP

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from rmlib.bounds import Bound, CdlpBound
 from rmlib.display.tables import number
@@ -39,7 +40,12 @@ def money(value: float, like: float | None = None) -> str:
 
 def bound_values(bounds: Mapping[str, Bound]) -> Sheet:
     rows = [
-        [name, number(bound.value, 2), bound.status.replace("_", " "), f"{bound.gap:.2%}"]
+        [
+            name,
+            number(bound.value, 2),
+            bound.status.replace("_", " "),
+            "" if bound.status == "valid" else f"{bound.gap:.2%}",
+        ]
         for name, bound in bounds.items()
     ]
     return Sheet(["Method", "Bound", "Status", "Gap"], rows, (0, 2))
@@ -146,6 +152,29 @@ def policies(found: Analysis, plus_minus: str = "±") -> Sheet:
         for name, row in found.standings.iterrows()
     ]
     return Sheet(["Policy", "Revenue", "Gap to first", "Below bound", "Units sold"], rows)
+
+
+def certificate(found: Analysis) -> Sheet:
+    first, (gap, half_width) = found.standings.iloc[0], found.certified_gap
+    revenue, error = first[["estimate", "estimate_half_width"]]
+    rows = [
+        [f"What '{found.leader}' earns", f"{money(revenue)} ± {money(error, revenue)}"],
+        [f"The lowest bound, {found.lowest}", money(found.ceiling)],
+        ["The most that is left to gain", f"{number(gap, 2)}% ± {half_width:.2f}"],
+    ]
+    return Sheet(["Certificate", ""], rows)
+
+
+def trials(table: pd.DataFrame) -> Sheet:
+    rows = [
+        [
+            f"{name} (chosen)" if row["chosen"] else str(name),
+            f"{row['streams']:,}",
+            f"{number(row['gap'], 2)}% ± {row['gap_half_width']:.2f}",
+        ]
+        for name, row in table.iterrows()
+    ]
+    return Sheet(["Candidate", "Streams", "Gap to the leader"], rows)
 
 
 def _spells(net: Network, cdlp: CdlpBound) -> list[Spell]:

@@ -119,7 +119,7 @@ def test_the_size_settles_what_runs_on_860_products():
     slow = [
         name for name in methods.USUAL_POLICIES if sizing.too_slow(net, "policy", name, streams)
     ]
-    assert slow == ["bid-price-5", "pairwise", "optimal"]
+    assert slow == ["bid-price-5", "optimal"]
 
 
 def test_a_large_market_gets_fewer_streams_and_no_re_solves():
@@ -153,8 +153,34 @@ def test_a_lead_within_sampling_error_is_called_a_tie(lead, tie):
     assert "at most 11.0% short" in text  # of two seats at 100
 
 
-def test_the_page_describes_the_policies_that_it_simulates():
+def test_the_certificate_is_of_the_best_policy_on_fresh_streams():
     net = rm.instances.parallel_flights(0.2)
+    found = analyse(net, streams=50, seed=3)
+    fresh = rm.simulate(net, {"best": rm.policies.best(net, seed=3)}, 50, 3).summary.iloc[0]
+    assert found.leader == found.trials["chosen"].idxmax() == "optimal"
+    assert found.certified_gap[0] == pytest.approx(
+        100 * (1 - fresh["estimate"] / rm.bounds.optimum(net).value)
+    )
+    assert "The most that is left to gain" in study.report(net, streams=5).html
+
+
+def test_a_winner_that_trails_on_fresh_streams_is_not_passed_off_as_a_tie():
+    best = np.tile([170.0, 190.0], 50)
+    revenues = pd.DataFrame({"pairwise": best, "schedule": best + 5 + np.repeat([1, -1], 50)})
+    run = Simulation(revenues, revenues, revenues, revenues)
+    words = advice(replace(analyse(flights(), ["schedule"], 2, bounds=["cdlp"]), run=run))
+    assert "'schedule' earned more" in " ".join(words.sentences) and "ties" not in words.headline
+
+
+def test_resources_keep_their_order_and_what_is_left_out_takes_one_line():
+    names = [f"Night {k}" for k in range(12)]
+    found = analyse(flights(names, periods=300), streams=4)
+    assert [row[0] for row in tables.resources(found).rows] == names
+    assert found.left_out_line.startswith("Left out as slow at this size: the bound")
+
+
+def test_the_page_describes_the_policies_that_it_simulates():
+    net = rm.instances.parallel_flights(0.1)
     found = analyse(net, list(methods.POLICIES), streams=10, seed=1, bounds=["cdlp"])
     scope = {"rm": rm, "net": net, "seed": 1}
     built = {name: eval(method.call, scope) for name, method in methods.POLICIES.items()}
