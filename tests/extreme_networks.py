@@ -25,6 +25,8 @@ BOUNDS = {
     "af enumeration": partial(B.affine, method="enumeration"),
     "decomposition": B.decomposition,
     "pairwise": B.pairwise,
+    "lagrangian": B.lagrangian,
+    "lagrangian enumeration": partial(B.lagrangian, method="enumeration"),
     "optimum": B.optimum,
 }
 

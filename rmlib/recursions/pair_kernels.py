@@ -124,7 +124,8 @@ def _list_planes(
     """
     room, groups = 0, 0
     for market in markets:
-        room += len(prices) << np.int64(d.product_start[market + 1] - d.product_start[market])
+        products = d.products[d.product_start[market] : d.product_start[market + 1]]
+        room += len(prices) << len(products)
     starts, planes = np.zeros(len(markets) * len(prices) + 1, np.int64), np.empty((room, 4))
     for market in markets:
         scenarios = len(prices) if p.outside[market] else 1

@@ -40,9 +40,10 @@ def test_every_bound_is_above_the_optimum_and_scales_with_money(seed):
             assert spread > 7, name
             assert "rm.bounds." in str(refusal), name
             continue
-        assert (usual.status, scaled.status) == ("optimal", "optimal"), name
+        searched = name == "lagrangian"  # rounding can change the path of its search
+        assert usual.status == scaled.status == ("valid" if searched else "optimal"), name
         assert min(usual.value, scaled.value / money) >= optimum * (1 - 1e-7), name
-        assert scaled.value == close(money * usual.value), name
+        assert scaled.value == close(money * usual.value, 1e-3 if searched else 1e-6), name
 
 
 @pytest.mark.parametrize("seed", [1010, 1016, 1038])

@@ -12,9 +12,10 @@ import rmlib as rm
 
 B = rm.bounds
 UNLIMITED = ("sblp", "sblp+", "decomposition", "pairwise", "optimum")
+WITHOUT_GAP = ("lagrangian", "lagrangian enumeration")
 
 
-@pytest.mark.parametrize("name", [name for name in BOUNDS if name not in UNLIMITED])
+@pytest.mark.parametrize("name", [name for name in BOUNDS if name not in UNLIMITED + WITHOUT_GAP])
 def test_no_time_at_all_still_brackets_the_value(name):
     net = extreme_network(1, 1, periods=30)
     stopped, finished = BOUNDS[name](net, time_limit=0), BOUNDS[name](net)

@@ -39,7 +39,7 @@ def piecewise_linear_lp(net: Network) -> tuple[cp.Problem, list[cp.Variable]]:
     states = np.array(list(np.ndindex(*c + 1)))
 
     v = [cp.Variable((T + 1, top + 1)) for top in c]
-    V = sum(v_i[:, x_i] for v_i, x_i in zip(v, states.T, strict=True))
+    V = sum((v_i[:, x_i] for v_i, x_i in zip(v, states.T, strict=True)), cp.Constant(0))
     constraints, gains = [v_i[T] == 0 for v_i in v], cp.Constant(0)
     for m, market in enumerate(net.markets):
         P, gain = _sales_by_period(net, m), cp.Variable(V[1:].shape)

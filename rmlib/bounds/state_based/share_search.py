@@ -52,7 +52,7 @@ def _planned_rounds(net: Network, stretches: int) -> int:
     steps = unit_seconds(net, COARSE_STEP)
     if steps.max() > LARGEST_RESOURCE:
         return 0
-    seconds = 1.5 * stretches * envelope_seconds(net) + 2 * steps.sum()
+    seconds = max(1.5 * stretches * envelope_seconds(net) + 2 * steps.sum(), 1e-9)
     return int(min(np.clip(USUAL_SECONDS / seconds, *USUAL_ROUNDS), MOST_SECONDS / seconds))
 
 

@@ -5,7 +5,8 @@ import pytest
 from helpers import InPython, exact_value, random_network
 
 import rmlib as rm
-from rmlib.recursions import pair_values
+from rmlib.recursions import pair_values, resource_values
+from rmlib.recursions.pair_choice import pair_seconds
 
 
 def pair_bound(net, pair, prices):
@@ -70,3 +71,57 @@ def test_compiled_and_python_streams_are_the_same():
     policy = rm.policies.pairwise(net)
     revenues = rm.simulate(net, {"a": policy, "b": InPython(policy)}, streams=5).revenues
     assert revenues["a"].tolist() == revenues["b"].tolist()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_two_resources_are_controlled_optimally_at_sampled_prices_too(seed):
+    net = random_network(seed, logit=seed % 2 == 0, resources=2)
+    net = net.with_capacity(dict.fromkeys(net.resources, 2))
+    earned = exact_value(net, rm.policies.pairwise(net, "sampled"))
+    assert earned == pytest.approx(exact_value(net), rel=1e-6)
+
+
+@pytest.mark.parametrize("prices", ["consistent", "sampled"])
+def test_on_own_clocks_two_resources_are_controlled_almost_optimally(prices, monkeypatch):
+    net = rm.instances.affine_parallel(2, 1.4, 30)
+    net = net._replace(block_edges=20 * net.block_edges, block_rates=net.block_rates / 20)
+    monkeypatch.setattr(resource_values, "FULL_TABLE_CELLS", 0)
+    policy, optimum = rm.policies.pairwise(net, prices), rm.bounds.optimum(net).value
+    paired, alone = (
+        optimum - rm.expected_revenue(net, each) for each in (policy, policy.reweighted(0))
+    )
+    assert 0 <= paired < alone / 4
+
+
+def test_the_pairs_keep_to_the_seconds():
+    net = rm.instances.random_hub(4, seed=1)
+
+    def seconds(policy):
+        pairs = [[net.resources.index(name) for name in pair] for pair in policy.pairs]
+        return pair_seconds(net, np.array(pairs)).sum()
+
+    budget = seconds(rm.policies.pairwise(net, "cdlp")) / 3
+    assert budget / 2 < seconds(rm.policies.pairwise(net, "cdlp", seconds=budget)) <= budget
+    assert rm.policies.pairwise(net, "cdlp", seconds=0).pairs == ()
+
+
+def test_reweighting_is_building_with_that_weight_and_leaves_the_original():
+    net = rm.instances.small_inn(0)
+    full = rm.policies.pairwise(net)
+    before = full.seat_values("Night 2")
+    damped = full.reweighted(0.5).seat_values("Night 2")
+    assert damped.equals(rm.policies.pairwise(net, weight=0.5).seat_values("Night 2"))
+    assert full.seat_values("Night 2").equals(before) and not damped.equals(before)
+
+
+@pytest.mark.parametrize("build", [rm.policies.pairwise, rm.policies.optimal])
+def test_a_seat_value_is_what_the_optimum_loses_with_that_seat(build):
+    products = {"p": (9, ["a", "b"]), "q": (4, ["a"]), "r": (3, ["b"])}
+    segments = {"s": rm.Segment(rm.MNL({"p": 1, "q": 2, "r": 2}), 0.8)}
+
+    def network(seats, periods):
+        return rm.Network({"a": seats, "b": 2}, products, segments, periods)
+
+    after_the_first = [exact_value(network(seats, 7)) for seats in range(4)]
+    charged = build(network(3, 8)).seat_values("a", [1])
+    assert charged.loc[1].to_numpy() == pytest.approx(np.diff(after_the_first))
