@@ -63,6 +63,26 @@ def example(
 
 
 @app.command()
+def fit(
+    log: Annotated[
+        Path, typer.Argument(metavar="LOG", readable=False, help="A CSV file or a workbook.")
+    ],
+    output: options.Tables = None,
+    market_share: options.MarketShare = None,
+    columns: options.Columns = None,
+    overwrite: options.Overwrite = False,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    as_json: options.Json = False,
+) -> None:
+    """Fit a logit to a sales log, and write a network's tables."""
+    with failures_reported(as_json):
+        from rmlib.cli.fit import fit_log
+
+        fit_log(log, output, market_share, columns or [], overwrite, encoding, decimal, as_json)
+
+
+@app.command()
 def check(
     path: options.Source,
     encoding: options.Encoding = None,

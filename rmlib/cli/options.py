@@ -55,6 +55,31 @@ Decimal = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on stdout.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is already there.")]
+Tables = Annotated[
+    Path | None,
+    typer.Option(
+        "--output",
+        "-o",
+        metavar="PATH",
+        readable=False,
+        help="The network to write: a name ending in .xlsx, or else a folder. "
+        "Default: network.xlsx, if the log and the options settle its tables.",
+    ),
+]
+MarketShare = Annotated[
+    float | None,
+    typer.Option(
+        metavar="X", help="For a log of buyers only: their share of all customers, such as 0.3."
+    ),
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="NAME=YOURS",
+        help="Your own header for a column, as in sale=Booking_ID; repeat for more.",
+    ),
+]
 Methods = Annotated[
     list[str] | None,
     typer.Option(
