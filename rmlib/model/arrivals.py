@@ -94,8 +94,13 @@ def blocks_from_spans(spans: Sequence[list[Span]], periods: int) -> tuple[np.nda
     for segment, listed in enumerate(spans):
         for first, last, rate in listed:
             rates[position[first - 1] : position[last], segment] = rate
+    return merged_blocks(np.array(edges), rates)
+
+
+def merged_blocks(edges: np.ndarray, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The same rates, with neighbouring blocks joined where they are equal."""
     changes = np.concatenate([[True], (rates[1:] != rates[:-1]).any(axis=1)])
-    return np.append(np.array(edges[:-1])[changes], periods), rates[changes]
+    return np.append(edges[:-1][changes], edges[-1]), rates[changes]
 
 
 def overload_faults(edges: np.ndarray, rates: np.ndarray) -> list[str]:

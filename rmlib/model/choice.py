@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from numbers import Real
 from typing import Any, NoReturn, Protocol, runtime_checkable
 
@@ -31,17 +32,20 @@ class ChoiceModel(Protocol):
         """The chance of buying each product of `offer`, a subset of the consideration set."""
 
 
-class _FrozenDict(dict[Any, Any]):
+class FrozenDict(dict[Any, Any]):
     """A dict that cannot change and, unlike a mapping proxy, can be sent to a worker."""
 
     def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
-        raise TypeError("A choice model cannot be changed. Build a new one.")
+        raise TypeError("A choice model or a network cannot be changed. Build a new one.")
 
     __setitem__ = __delitem__ = __ior__ = _refuse
     clear = pop = popitem = setdefault = update = _refuse
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (dict(self),)
+
+
+_FrozenDict = FrozenDict  # the name in released pickles
 
 
 def _weight_advice(value: object) -> str:
@@ -65,7 +69,7 @@ class MNL:
         named = [(f"The weight of {name!r}", value) for name, value in self.weights.items()]
         named.append(("The no-purchase weight", self.no_purchase_weight))
         refuse([f"{n} is {v!r}. {_weight_advice(v)}" for n, v in named if not is_amount(v)])
-        weights = _FrozenDict((name, float(value)) for name, value in self.weights.items())
+        weights = FrozenDict((name, float(value)) for name, value in self.weights.items())
         object.__setattr__(self, "weights", weights)
         object.__setattr__(self, "no_purchase_weight", float(self.no_purchase_weight))
 
@@ -110,8 +114,8 @@ class Tabulated:
         for offer, chances in zip(offers, table.values(), strict=True):
             faults += _probability_faults(offer, chances)
         refuse(faults)
-        rows = zip(offers, map(_FrozenDict, table.values()), strict=True)
-        object.__setattr__(self, "table", _FrozenDict(rows))
+        rows = zip(offers, map(FrozenDict, table.values()), strict=True)
+        object.__setattr__(self, "table", FrozenDict(rows))
         object.__setattr__(self, "products", considered)
 
     def probabilities(self, offer: Iterable[str]) -> Mapping[str, float]:
@@ -156,6 +160,19 @@ def as_builtin(model: ChoiceModel | ChoiceFunction, products: Sequence[str]) -> 
     ask = model.probabilities if hasattr(model, "probabilities") else model
     offers = (frozenset(members(mask, products)) for mask in range(1, 2 ** len(products)))
     return Tabulated({offer: ask(offer) for offer in offers}, products)
+
+
+def restricted(model: MNL | Tabulated, kept: Sequence[bool]) -> MNL | Tabulated:
+    """The same customers, when only the kept ones of their products can be on sale."""
+    products = tuple(compress(model.products, kept))
+    if products == model.products:
+        return model
+    if isinstance(model, MNL):
+        return MNL({name: model.weights[name] for name in products}, model.no_purchase_weight)
+    possible = frozenset(products).issuperset
+    return Tabulated(
+        {offer: row for offer, row in model.table.items() if possible(offer)}, products
+    )
 
 
 def purchase_probabilities(model: MNL | Tabulated, offers: np.ndarray) -> np.ndarray:

@@ -1,27 +1,49 @@
 """The network: resources, products, segments and their arrivals."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from rmlib.errors import InputError, did_you_mean, refuse, require_count
-from rmlib.model.arrivals import blocks_from_spans, checked_spans, overload_faults
-from rmlib.model.choice import MNL, Tabulated
+from rmlib.model.arrivals import blocks_from_spans, checked_spans, merged_blocks, overload_faults
+from rmlib.model.calendar import Calendar, Day, in_words
+from rmlib.model.choice import MNL, FrozenDict, Tabulated
+from rmlib.model.forecast import (
+    Forecast,
+    checked_forecast,
+    choose_periods,
+    forecasts_from,
+    has_days,
+)
 from rmlib.model.markets import Market, Phase, find_markets, find_phases, read_only
 from rmlib.model.parts import (
     Product,
     Segment,
+    When,
     checked_choice,
     checked_product,
     name_faults,
     resource_faults,
 )
+from rmlib.model.windows import (
+    NO_DAYS,
+    Window,
+    checked_window,
+    split_by_windows,
+    window_periods,
+    windows_from,
+)
 
 Checked = TypeVar("Checked")
+
+# Released pickles lack these fields.
+_IN_PERIODS = {"calendar": None, "customers": None, "sale_windows": FrozenDict(), "_split": False}
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -35,8 +57,9 @@ class Network:
             periods=300,
         )
 
-    `periods` may be left out when every rate names its own periods. Arrays follow the order of
-    the names. Block b covers periods `block_edges[b] + 1` to `block_edges[b + 1]`.
+    `periods` may be left out when every rate names its own periods, and is left out when the
+    segments give `customers`. Arrays follow the order of the names. Block b covers periods
+    `block_edges[b] + 1` to `block_edges[b + 1]`.
     """
 
     resources: tuple[str, ...]
@@ -48,6 +71,10 @@ class Network:
     choices: tuple[MNL | Tabulated, ...]  # by segment
     block_edges: np.ndarray
     block_rates: np.ndarray  # blocks by segments
+    calendar: Calendar | None  # None for a network given in periods
+    customers: Mapping[str, Forecast] | None  # by segment, as given
+    sale_windows: Mapping[str, Window]  # as given, for the products that have one
+    _split: bool  # whether `within_windows` made it
 
     def __init__(
         self,
@@ -63,13 +90,27 @@ class Network:
         faults += name_faults("product", products) + name_faults("segment", segments)
         items = _each("Product", products, lambda p: checked_product(p, resources), faults)
         choices = _each("Segment", segments, lambda s: checked_choice(s, products), faults)
-        spans = _each("Segment", segments, lambda s: checked_spans(s.rate, periods), faults)
-        horizon = periods or max((listed[-1][1] for listed in spans if listed), default=0)
-        if not horizon:
-            raise InputError(*faults or ["No rate names a period. Give `periods`."])
-        edges, rates = blocks_from_spans(spans, horizon)
-        refuse(faults + overload_faults(edges, rates))
         position = {name: index for index, name in enumerate(resources)}
+        calendar, customers, timed = None, None, True
+        if _gives_customers(segments, periods):
+            forecasts = _each("Segment", segments, lambda s: checked_forecast(s.customers), faults)
+            refuse(faults)
+            needs = {name: item.resources for name, item in zip(products, items, strict=True)}
+            touched = [{position[r] for j in c.products for r in needs[j]} for c in choices]
+            calendar, edges, rates = choose_periods(forecasts, touched)
+            customers = FrozenDict(zip(map(str, segments), forecasts, strict=True))
+            timed = has_days(forecasts)
+        else:
+            edges, rates = _blocks(segments, periods, faults)
+        limited = {
+            str(name): (item.sale_from, item.sale_until)
+            for name, item in products.items()
+            if isinstance(item, Product)
+            and not (item.sale_from is None and item.sale_until is None)
+        }
+        refuse([] if timed else [f"Product {name!r}: {NO_DAYS}" for name in limited])
+        windows = _each("Product", limited, lambda ends: checked_window(ends, calendar), faults)
+        refuse(faults + overload_faults(edges, rates))
         self.__setstate__(
             {
                 "resources": tuple(map(str, resources)),
@@ -81,6 +122,9 @@ class Network:
                 "choices": tuple(choices),
                 "block_edges": edges,
                 "block_rates": rates,
+                "calendar": calendar,
+                "customers": customers,
+                "sale_windows": FrozenDict(zip(limited, windows, strict=True)),
             }
         )
 
@@ -131,6 +175,43 @@ class Network:
         """Each segment's chance of arriving in a period."""
         return self.block_rates[self.block_of(period)]
 
+    def period(self, day: When) -> int:
+        """The first period of a day: a date, or days before. Without a calendar, a period."""
+        if self.calendar:
+            return self.calendar.period(day)
+        if not isinstance(day, Real):
+            raise InputError(
+                f"This network is in periods, and has no day {day!r}. Give a period from 1 to "
+                f"{self.periods}, or give the network its customers by day."
+            )
+        self.block_of(day)  # type: ignore[arg-type]
+        return int(day)
+
+    def day(self, period: int) -> Day:
+        """The day that holds a period: a date, or days before. Without a calendar, the period."""
+        self.block_of(period)
+        return self.calendar.day(period) if self.calendar else int(period)
+
+    def days(self) -> Sequence[Day]:
+        """The days of the horizon, in order."""
+        return self.calendar.days if self.calendar else range(1, self.periods + 1)
+
+    def when(self, period: int) -> str:
+        """A period in words, by its day if there is a calendar."""
+        return in_words(self.day(period)) if self.calendar else f"period {period}"
+
+    @cached_property
+    def sale_periods(self) -> np.ndarray:
+        """By product: the first and last period of its sale window, within the horizon."""
+        windows = (self.sale_windows.get(name, (None, None)) for name in self.products)
+        spans = [window_periods(window, self.calendar, self.periods) for window in windows]
+        return read_only(np.array(spans, dtype=np.int64))
+
+    def on_sale(self, period: int) -> np.ndarray:
+        """By product: whether a period lies in its sale window."""
+        self.block_of(period)
+        return (self.sale_periods[:, 0] <= period) & (period <= self.sale_periods[:, 1])
+
     def seats(self, remaining: Mapping[str, int]) -> np.ndarray:
         """Units by resource as an array; a resource that is not named keeps its capacity."""
         if not hasattr(remaining, "items"):
@@ -151,11 +232,27 @@ class Network:
         """A copy in which the named resources have other capacities."""
         return self._replace(capacity=self.seats(capacity))
 
-    def _from(self, period: int) -> "Network":
-        """The rest of the horizon, in which `period` is the first."""
-        block = self.block_of(period)
-        edges = np.maximum(self.block_edges[block:] - (period - 1), 0)
-        return self._replace(block_edges=edges, block_rates=self.block_rates[block:])
+    def starting(self, period: int, remaining: Mapping[str, int] | None = None) -> "Network":
+        """The rest of the horizon, in which `period` is the first, with the units that are left.
+
+        A resource that `remaining` does not name keeps its capacity. For a day, pass
+        `net.period(day)`.
+        """
+        if self.calendar and not isinstance(period, Real):
+            raise InputError(f"period is {period!r}. For a day, give net.period(day).")
+        block, period = self.block_of(period), int(period)
+        rest: dict[str, Any] = {
+            "capacity": self.capacity if remaining is None else self.seats(remaining),
+            "block_edges": np.maximum(self.block_edges[block:] - (period - 1), 0),
+            "block_rates": self.block_rates[block:],
+        }
+        if self.calendar is None:
+            rest["sale_windows"] = windows_from(self.sale_windows, period, self.periods)
+        else:
+            rest["calendar"] = self.calendar.starting(period)
+            if self.customers:
+                rest["customers"] = forecasts_from(self.customers, self.calendar, period)
+        return self._replace(**rest)
 
     def _replace(self, **changes: Any) -> "Network":
         """A copy with other fields, unchecked: for values that the library derives itself."""
@@ -167,7 +264,7 @@ class Network:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, value in state.items():
+        for name, value in (_IN_PERIODS | state).items():
             self.__dict__[name] = read_only(value) if isinstance(value, np.ndarray) else value
 
     def __eq__(self, other: object) -> bool:
@@ -185,6 +282,7 @@ class Network:
             "products": len(self.products),
             "segments": len(self.segments),
             "markets": len(self.markets),
+            **({"days": len(self.calendar.days)} if self.calendar else {}),
             "periods": self.periods,
         }
 
@@ -203,6 +301,37 @@ def require_network(net: object) -> None:
             f"Expected a network, not {type(net).__name__}. "
             "Get one from rm.read_network, rm.instances or rm.Network."
         )
+
+
+def within_windows(net: Network) -> Network:
+    """The network that every method solves: nobody in it considers a product outside its window.
+
+    A segment is split into one part for each set of its products that is on sale while it
+    arrives. All else stays, the windows too. A network without windows is returned as it is.
+    """
+    require_network(net)
+    return net._derived(_split_segments) if net.sale_windows and not net._split else net
+
+
+def _split_segments(net: Network) -> Network:
+    on_sale = [net.sale_periods[products] for products in net.considered]
+    origins, choices, edges, rates = split_by_windows(
+        net.choices, on_sale, net.block_edges, net.block_rates
+    )
+    parts = Counter(segment for segment, _ in origins)
+    names = tuple(
+        net.segments[segment] + (f" (from {net.when(first)})" if parts[segment] > 1 else "")
+        for segment, first in origins
+    )
+    edges, rates = merged_blocks(edges, rates)
+    return net._replace(
+        segments=names,
+        choices=choices,
+        block_edges=edges,
+        block_rates=rates,
+        customers=None,
+        _split=True,
+    )
 
 
 def require_logit(net: Network, method: str, instead: str) -> None:
@@ -228,6 +357,35 @@ def _require_shapes(resources: object, products: object, segments: Mapping[str, 
             if not isinstance(segment, Segment)
         ]
     )
+
+
+def _gives_customers(segments: Mapping[str, Segment], periods: int | None) -> bool:
+    refuse(
+        [
+            f"Segment {name!r}: Give either its expected `customers` or its `rate` in a period."
+            for name, segment in segments.items()
+            if (segment.rate is None) == (segment.customers is None)
+        ]
+    )
+    kinds = {segment.rate is None: name for name, segment in segments.items()}
+    if len(kinds) > 1:
+        raise InputError(
+            f"Segment {kinds[True]!r} gives `customers` and segment {kinds[False]!r} a `rate`. "
+            "Give all segments alike: customers are the rate times the periods."
+        )
+    if True in kinds and periods is not None:
+        raise InputError("With `customers`, rmlib chooses the periods. Leave `periods` out.")
+    return True in kinds
+
+
+def _blocks(
+    segments: Mapping[str, Segment], periods: int | None, faults: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    spans = _each("Segment", segments, lambda s: checked_spans(s.rate, periods), faults)
+    horizon = periods or max((listed[-1][1] for listed in spans if listed), default=0)
+    if not horizon:
+        raise InputError(*faults or ["No rate names a period. Give `periods`."])
+    return blocks_from_spans(spans, horizon)
 
 
 def _each(

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from datetime import date
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from rmlib.errors import InputError, did_you_mean, is_amount, is_count
 from rmlib.model.choice import MNL, ChoiceFunction, ChoiceModel, Tabulated, as_builtin
 
 Rate = float | Sequence[float] | np.ndarray | Mapping[tuple[int, int], float]
+When = int | date | str
+Customers = float | Mapping[tuple[Any, Any], float]
 
 MAX_CAPACITY = 10**9
 MAX_SUGGESTED = 1000  # among more names than this, looking for a near miss is too slow
@@ -25,11 +28,54 @@ PLUS_IN_NAME = (
 )
 
 
-class Product(NamedTuple):
-    """A fare, and the resources of which a sale takes one unit each."""
-
+class _Sale(NamedTuple):
     fare: float
     resources: Sequence[str]
+
+
+class Product(_Sale):
+    """A fare, and the resources of which a sale takes one unit each. It unpacks as that pair.
+
+    It can be sold from `sale_from` to `sale_until`, both included, in the network's unit of time:
+    periods, days before, or dates. None is no limit.
+    """
+
+    sale_from: When | None = None
+    sale_until: When | None = None
+
+    def __new__(
+        cls,
+        fare: float,
+        resources: Sequence[str],
+        sale_from: When | None = None,
+        sale_until: When | None = None,
+    ) -> "Product":
+        product = super().__new__(cls, fare, resources)
+        ends = {"sale_from": sale_from, "sale_until": sale_until}
+        vars(product).update({name: end for name, end in ends.items() if end is not None})
+        return product
+
+    def _asdict(self) -> dict[str, Any]:
+        return super()._asdict() | vars(self)
+
+    def _replace(self, **changes: Any) -> "Product":  # type: ignore[override]
+        return Product(**self._asdict() | changes)
+
+    __replace__ = _replace  # type: ignore[assignment]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A product cannot be changed. Build a new one.")
+
+    def __eq__(self, other: object) -> bool:
+        return super().__eq__(other) is True and vars(self) == getattr(other, "__dict__", {})
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = _Sale.__hash__
+
+    def __repr__(self) -> str:
+        return f"Product({', '.join(f'{k}={v!r}' for k, v in self._asdict().items())})"
 
 
 @dataclass(frozen=True)
@@ -39,11 +85,16 @@ class Segment:
     `choice` is a choice model, or a function from an offer set to purchase probabilities; then
     `products` names the consideration set. `rate` is the chance that one such customer arrives
     in a period: one number, one number per period, or `{(first_period, last_period): rate}`.
+
+    `customers`, in place of `rate`, is how many are expected: one number for the whole horizon,
+    or `{(first_day, last_day): number}` by dates or by days before the last day. They arrive
+    evenly and at random, and the network chooses its periods.
     """
 
     choice: ChoiceModel | ChoiceFunction
-    rate: Rate
+    rate: Rate | None = None
     products: Sequence[str] | None = None
+    customers: Customers | None = None
 
 
 def name_faults(kind: str, names: Collection[object]) -> list[str]:

@@ -41,7 +41,7 @@ class CdlpPrices:
         """For each row of seats, the prices for the demand from `period` (from 1) to the end."""
         self.net.block_of(period)  # refuses a period outside the horizon
         if period > 1 and has_curves(self.net):  # its columns hold for the whole horizon only
-            return CdlpPrices(self.net._from(period)).prices(1, seats)
+            return CdlpPrices(self.net.starting(period)).prices(1, seats)
         shares = np.ones(self._master.groups) if period == 1 else self._shares_left(period)
         states, state_of = np.unique(seats, axis=0, return_inverse=True)
         prices = np.empty(states.shape)

@@ -1,0 +1,112 @@
+"""Sale windows: their checks, their periods, and the demand that is left within them."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+import numpy as np
+
+from rmlib.errors import InputError, is_count, refuse
+from rmlib.model.arrivals import MAX_RATE_CELLS
+from rmlib.model.calendar import Calendar, Day, checked_day, in_words, is_reversed
+from rmlib.model.choice import MNL, FrozenDict, Tabulated, restricted
+from rmlib.model.forecast import COUNT_DOWN
+
+Window = tuple[Day | None, Day | None]  # both ends included; None is no limit
+
+NO_DAYS = (
+    "It has a sale window, and the customers are given for the whole horizon, which has no days. "
+    "Give the customers a span of dates or of days before."
+)
+
+
+def checked_window(ends: Sequence[object], calendar: Calendar | None) -> Window:
+    first, last = (None if end is None else _checked_end(end, calendar) for end in ends)
+    if first is None or last is None:
+        return first, last
+    if calendar is None and first > last:  # type: ignore[operator]
+        raise InputError(
+            f"It is on sale from period {first} until period {last}, which is earlier. Periods "
+            "count up from 1 when selling opens. For days before, give the segments `customers`."
+        )
+    if calendar and is_reversed(first, last):
+        raise InputError(
+            f"It is on sale from {in_words(first)} until {in_words(last)}, which is earlier. "
+            + ("Give the earlier date as sale_from." if calendar.last_date else COUNT_DOWN)
+        )
+    return first, last
+
+
+def _checked_end(end: object, calendar: Calendar | None) -> Day:
+    if calendar is None:
+        if not is_count(end, least=1):
+            raise InputError(
+                f"Its sale window names {end!r}, and this network is in periods. Give a period, "
+                "counted from 1, or None for no limit. For days, give the segments `customers`."
+            )
+        return int(end)  # type: ignore[call-overload]
+    day = checked_day(end)
+    if isinstance(day, date) != (calendar.unit == "date"):
+        raise InputError(
+            f"Its sale window names {end!r}, and the customers are given by {calendar.unit}. "
+            "Give the window in that unit too."
+        )
+    return day
+
+
+def window_periods(window: Window, calendar: Calendar | None, periods: int) -> tuple[int, int]:
+    """The first and last period on sale. The first is the larger if there is none."""
+    first, last = window
+    if calendar:
+        first = None if first is None else calendar.periods_before(calendar.position(first)) + 1
+        last = None if last is None else calendar.periods_before(calendar.position(last) + 1)
+    return (
+        1 if first is None else min(first, periods + 1),  # type: ignore[return-value, type-var]
+        periods if last is None else min(last, periods),  # type: ignore[type-var]
+    )
+
+
+def windows_from(windows: Mapping[str, Window], period: int, periods: int) -> Mapping[str, Window]:
+    """Windows in periods, counted from `period`. One that has closed opens after the horizon."""
+
+    def shifted(first: int | None, last: int | None) -> Window:
+        if last is not None and last < period:
+            return periods - period + 2, None
+        return first and max(first - period + 1, 1), last and last - period + 1
+
+    return FrozenDict({name: shifted(*window) for name, window in windows.items()})  # type: ignore[arg-type]
+
+
+def split_by_windows(
+    choices: Sequence[MNL | Tabulated],
+    on_sale: Sequence[np.ndarray],
+    edges: np.ndarray,
+    rates: np.ndarray,
+) -> tuple[list[tuple[int, int]], tuple[MNL | Tabulated, ...], np.ndarray, np.ndarray]:
+    """A part of each segment for each set of its products that is on sale while it arrives.
+
+    `on_sale` has, by segment, the first and last period of each of its products. Returns each
+    part's segment and first period, its choice model, and the parts' block edges and rates.
+    """
+    cuts = np.union1d(edges, np.concatenate([(spans - [1, 0]).ravel() for spans in on_sale]))
+    starts, source = cuts[:-1] + 1, np.searchsorted(edges, cuts[:-1], side="right") - 1
+    origins, models, columns = [], [], []
+    for segment, (choice, spans) in enumerate(zip(choices, on_sale, strict=True)):
+        busy = np.flatnonzero(rates[source, segment] > 0)
+        shown = (spans[:, 0] <= starts[busy, None]) & (starts[busy, None] <= spans[:, 1])
+        parts: dict[tuple[bool, ...], list[int]] = {}
+        for block, pattern in zip(busy.tolist(), map(tuple, shown.tolist()), strict=True):
+            parts.setdefault(pattern, []).append(block)
+        for pattern, blocks in (parts or {(True,) * len(spans): []}).items():
+            origins.append((segment, int(starts[blocks[0]]) if blocks else 1))
+            models.append(restricted(choice, pattern))
+            columns.append(blocks)
+    too_many = (
+        f"The sale windows split the segments into {len(models):,} parts, over {len(starts):,} "
+        "spans of time. Let products share their windows, so that the two counts multiply to at "
+        f"most {MAX_RATE_CELLS:,}."
+    )
+    refuse([too_many] if len(models) * len(starts) > MAX_RATE_CELLS else [])
+    split = np.zeros((len(starts), len(models)))
+    for part, ((segment, _), blocks) in enumerate(zip(origins, columns, strict=True)):
+        split[blocks, part] = rates[source[blocks], segment]
+    return origins, tuple(models), cuts, split
