@@ -10,6 +10,7 @@ from rmlib.errors import InputError, InputWarning, SolverError
 if TYPE_CHECKING:
     from rmlib import bounds, instances, policies, study
     from rmlib.assortment.search import best_assortment
+    from rmlib.estimation import ChoiceFit, fit_choice, sample_sales
     from rmlib.io import from_frames, read_network, suspicions, to_frames, write_network
     from rmlib.model import MNL, ChoiceModel, Network, Product, Segment, Tabulated
     from rmlib.model.intersection import intersection_graph
@@ -22,6 +23,7 @@ sys.meta_path.append(MovedModules())
 
 __all__ = [
     "MNL",
+    "ChoiceFit",
     "ChoiceModel",
     "InputError",
     "InputWarning",
@@ -33,12 +35,14 @@ __all__ = [
     "best_assortment",
     "bounds",
     "expected_revenue",
+    "fit_choice",
     "from_frames",
     "instances",
     "intersection_graph",
     "offer_table",
     "policies",
     "read_network",
+    "sample_sales",
     "simulate",
     "study",
     "suspicions",
@@ -49,6 +53,7 @@ __all__ = [
 # Names load on first use, because importing the solvers takes seconds.
 _SUBPACKAGES = ("bounds", "instances", "policies", "study")
 _HOMES = {
+    "estimation": ("ChoiceFit", "fit_choice", "sample_sales"),
     "io": ("from_frames", "read_network", "suspicions", "to_frames", "write_network"),
     "model": ("MNL", "ChoiceModel", "Network", "Product", "Segment", "Tabulated"),
     "model.intersection": ("intersection_graph",),

@@ -145,6 +145,7 @@ def best_assortment(
         net, {} if bid_prices is None else bid_prices
     )
     fares[net.incidence.T @ (net.capacity == 0) > 0] = -np.inf
+    fares[~net.on_sale(period)] = -np.inf
     problems = AssortmentProblems.at_rates(net, rates)
     found = problems.search(fares)
     mip = mip_offer(net, fares, rates, deadline) if method == "mip" else None

@@ -24,7 +24,7 @@ from rmlib.bounds.segment_based.product_cut_search import product_cut_entries
 from rmlib.bounds.segment_based.segment_space import SegmentSpace, expected_customers
 from rmlib.errors import InputError, require_count
 from rmlib.model.arrivals import RATE_TOLERANCE
-from rmlib.model.network import Network, require_network
+from rmlib.model.network import IN_PERIODS, Network, within_windows
 from rmlib.solving.highs import ParametricModel
 from rmlib.solving.workers import in_worker, scheduler, spread
 
@@ -98,7 +98,7 @@ def randomized(
     The workers change nothing. By default long runs of rmlib's own bounds use every core, and all
     their runs use the cluster if RMLIB_SCHEDULER names one. Your own function needs `workers`.
     """
-    require_network(net)
+    net = within_windows(net)
     require_count("samples", samples, least=2)
     require_count("seed", seed)
     expected = relaxation(net, **options) if callable(relaxation) else None
@@ -143,7 +143,8 @@ def with_demand(net: Network, demand: Demand) -> Network:
     # Segments are drawn apart, so more customers can come than there are periods. Splitting the
     # periods by a power of 2 makes room for them, and changes no digit of the expected demand.
     split = 2 ** math.ceil(math.log2(max(rates.sum(axis=1).max() / (1 + RATE_TOLERANCE), 1)))
-    return net._replace(block_edges=net.block_edges * split, block_rates=rates / split)
+    edges = net.block_edges * split
+    return net._replace(block_edges=edges, block_rates=rates / split, **IN_PERIODS)
 
 
 @dataclass

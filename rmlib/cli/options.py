@@ -63,7 +63,7 @@ Tables = Annotated[
         metavar="PATH",
         readable=False,
         help="The network to write: a name ending in .xlsx, or else a folder. "
-        "Default: network.xlsx, if the log and the options settle its tables.",
+        "Default: fitted.xlsx, if the fit identifies all that it needs.",
     ),
 ]
 MarketShare = Annotated[

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from rmlib.display.days import days_elapsed, mark_days
 from rmlib.display.lettering import label, with_fonts
 from rmlib.display.style import BLUE, LABELS, subplots
 from rmlib.model import Network
@@ -47,12 +48,16 @@ def plot_schedule(net: Network, schedule: pd.DataFrame) -> "Figure":
     figure, ax = _rows(labels, title)
     elapsed = schedule["start"] - schedule["start"].min()
     edges = np.append(elapsed, (elapsed + schedule["duration"]).max())
+    if net.calendar:
+        edges = days_elapsed(net.calendar, edges)
     offers = list(map(set(fares.index).intersection, schedule["products"]))
     for row, name in enumerate(fares.index):
         switches = edges[np.diff([0, *(name in offer for offer in offers), 0]) != 0]
         on_sale = [(start, end - start) for start, end in switches.reshape(-1, 2)]
         ax.broken_barh(on_sale, (row - 0.35, 0.7), color=BLUE, linewidth=0.3)
     ax.set(xlim=(0, net.periods), xlabel="Periods elapsed")
+    if net.calendar:
+        mark_days(ax, net.calendar)
     return figure
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from rmlib.display.days import days_elapsed, mark_days, periods_across
 from rmlib.display.lettering import label, with_fonts
 from rmlib.display.style import styles, subplots
 from rmlib.errors import InputError
@@ -41,12 +42,19 @@ def plot_revenues(run: Any) -> "Figure":
 def plot_bookings(run: Any) -> "Figure":
     """Each policy's booking curve: the mean share of the capacity sold so far."""
     bookings = _frame(run, "bookings")
-    bookings = bookings.iloc[:: -(len(bookings) // _MOST_POINTS + 1)].iloc[::-1]
+    calendar = getattr(run, "calendar", None)
+    if calendar:
+        periods = np.union1d(periods_across(calendar, _MOST_POINTS), calendar.edges[1:])
+        bookings = bookings.loc[periods].set_axis(days_elapsed(calendar, periods))
+    else:
+        bookings = bookings.iloc[:: -(len(bookings) // _MOST_POINTS + 1)].iloc[::-1]
     figure, ax = subplots()
     looks = zip(bookings, _colours(bookings.columns), itertools.cycle(_LINES))
     lines = [ax.plot(bookings[name], color=shade, ls=line)[0] for name, shade, line in looks]
     ax.set(xlabel="Period", ylabel="Mean share of capacity sold (%)", title="Booking curves")
     ax.set_ylim(bottom=0)
+    if calendar:
+        mark_days(ax, calendar)
     figure.legend(lines, map(label, bookings), loc="outside right center", frameon=False)
     return with_fonts(figure)
 
@@ -57,8 +65,11 @@ def plot_seat_values(policy: Any, resource: str) -> "Figure":
         raise InputError(
             f"{type(policy).__name__} has no seat values. Give rm.policies.decomposition(net)."
         )
-    periods = getattr(getattr(policy, "net", None), "periods", 0)
-    if periods > _MOST_POINTS:
+    net = getattr(policy, "net", None)
+    periods, calendar = getattr(net, "periods", 0), getattr(net, "calendar", None)
+    if calendar:
+        values = policy.seat_values(resource, periods_across(calendar, _MOST_POINTS))
+    elif periods > _MOST_POINTS:
         values = policy.seat_values(resource, np.linspace(1, periods, _MOST_POINTS).astype(int))
     else:
         values = policy.seat_values(resource)
@@ -66,10 +77,14 @@ def plot_seat_values(policy: Any, resource: str) -> "Figure":
         raise InputError(f"{resource!r} has no capacity, so no seat values. Name another resource.")
     figure, ax = subplots()
     extent = [end for axis in values.axes for end in (axis[0] - 0.5, axis[-1] + 0.5)]
+    if calendar:
+        extent[:2] = 0, len(calendar.days)
     image = ax.imshow(values.T, origin="lower", aspect="auto", extent=extent, vmin=0)
     ax.grid(visible=False)
     ax.locator_params(integer=True, min_n_ticks=1)
     ax.set(xlabel="Period", ylabel="Units remaining", title=f"Value of a unit: {label(resource)}")
+    if calendar:
+        mark_days(ax, calendar)
     figure.colorbar(image, label="Value of one unit (fare units)")
     return with_fonts(figure)
 

@@ -83,6 +83,11 @@ def with_booking_curves(net: Network, days: int = 120, seed: int = 0) -> Network
     """
     require_network(net)
     require_count("days", days, least=1)
+    if net.sale_windows:
+        raise InputError(
+            "with_booking_curves lays out a new horizon, in which the sale windows would have no "
+            "place. Give the segments `customers` by day instead."
+        )
     rng = _generator(seed)
     growth = [rng.uniform(8, 14) if "business" in s else rng.uniform(25, 45) for s in net.segments]
     curves = np.exp(np.arange(1 - days, 1) / np.array(growth)[:, None])

@@ -16,6 +16,7 @@ from rmlib.io.limits import MAX_ROWS, require_within
 from rmlib.io.matrix import Matrices
 from rmlib.io.tables import (
     COLUMNS,
+    FIVE_TABLES,
     ONE_TABLE,
     Table,
     column_positions,
@@ -28,13 +29,13 @@ from rmlib.io.tables import (
 def read_frames(frames: list[tuple[Any, Any]], faults: list[str]) -> dict[str, Table]:
     """The tables that can be read, from labelled frames. Other faults join `faults`."""
     tables: dict[str, Table] = {}
-    for name, columns in COLUMNS.items():
+    for name in FIVE_TABLES:
         given = [frame for label, frame in frames if fold(str(label)) == name]
         if not given:
             hint = misspelling(name, [str(label) for label, _ in frames], COLUMNS)
             faults.append(
                 f"The table {name!r} is missing. "
-                f"Add it, with the columns {','.join(columns)}.{hint}"
+                f"Add it, with the columns {','.join(COLUMNS[name])}.{hint}"
             )
         elif len(given) > 1:
             faults.append(f"The table {name!r} is given twice. {ONE_TABLE}")
@@ -50,7 +51,7 @@ def labelled_frames(tables: object, named: Mapping[str, object]) -> list[tuple[A
     if tables is not None and not isinstance(tables, Mapping):
         raise InputError(
             f"The tables are a {type(tables).__name__}. "
-            f"Give a dict of DataFrames under the names {', '.join(COLUMNS)}."
+            f"Give a dict of DataFrames under the names {', '.join(FIVE_TABLES)}."
         )
     return [*(tables or {}).items(), *named.items()]
 

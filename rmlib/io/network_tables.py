@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rmlib.errors import refuse
+from rmlib.io.records import Records
 from rmlib.io.tables import COLUMNS
 from rmlib.model import MNL, Network
 from rmlib.model.network import require_network
@@ -13,7 +14,7 @@ from rmlib.model.network import require_network
 if TYPE_CHECKING:
     import pandas as pd
 
-Records = list[tuple[Any, ...]]
+Rows = list[tuple[Any, ...]]
 
 
 def to_frames(net: Network) -> dict[str, "pd.DataFrame"]:
@@ -21,13 +22,12 @@ def to_frames(net: Network) -> dict[str, "pd.DataFrame"]:
     import pandas as pd  # slow to load, and reading a network does not need it
 
     return {
-        name: pd.DataFrame(records, columns=list(COLUMNS[name]))
-        for name, records in to_records(net).items()
+        name: pd.DataFrame(list(table.rows), columns=list(table.columns))
+        for name, table in to_records(net).items()
     }
 
 
 def to_records(net: Network) -> dict[str, Records]:
-    """By table: its rows, in the order of `COLUMNS`."""
     require_network(net)
     logit = {n: c for n, c in zip(net.segments, net.choices, strict=True) if isinstance(c, MNL)}
     refuse(
@@ -39,7 +39,7 @@ def to_records(net: Network) -> dict[str, Records]:
         ]
     )
     joined = ("+".join(net.resources[index] for index in used) for used in net.uses)
-    return {
+    tables: dict[str, Rows] = {
         "resources": list(zip(net.resources, net.capacity.tolist(), strict=True)),
         "products": list(zip(net.products, net.fares.tolist(), joined, strict=True)),
         "segments": [(name, choice.no_purchase_weight) for name, choice in logit.items()],
@@ -50,11 +50,12 @@ def to_records(net: Network) -> dict[str, Records]:
         ],
         "arrivals": _arrivals(net),
     }
+    return {name: Records(COLUMNS[name], rows) for name, rows in tables.items()}
 
 
-def _arrivals(net: Network) -> Records:
+def _arrivals(net: Network) -> Rows:
     """One row for each run of periods in which a segment keeps one positive rate."""
-    records: Records = []
+    records: Rows = []
     # The largest last_period sets the horizon, so an empty end needs a row of rate 0.
     needs_end = not net.block_rates[-1].any()
     for name, rates in zip(net.segments, net.block_rates.T, strict=True):

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from rmlib.errors import InputError
+from rmlib.errors import InputError, did_you_mean
 from rmlib.io.limits import MAX_FILE_BYTES, require_within
 
 PathLike = str | os.PathLike[str]
@@ -18,6 +18,25 @@ def checked_path(path: object) -> Path:
         return Path(path).expanduser()
     except RuntimeError:  # "~draft" is a folder's name, not a user's
         return Path(path)
+
+
+def require_existing(path: Path) -> None:
+    try:
+        if path.exists():
+            return
+        beside = [other.name for other in path.parent.glob("*")]
+    except OSError as error:
+        raise unreadable(path, error) from error
+    raise InputError(
+        f"There is no folder or file {str(path)!r}. Correct the path."
+        + did_you_mean(path.name, beside)
+    )
+
+
+def unreadable(path: Path, error: OSError) -> InputError:
+    return InputError(
+        f"{str(path)!r} cannot be read: {error.strerror}. Check the path and its permissions."
+    )
 
 
 def read_bytes(path: Path) -> bytes:

@@ -5,14 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rmlib.errors import InputError, InputWarning, did_you_mean, require_option
+from rmlib.errors import InputError, InputWarning, require_option
 from rmlib.io.checks.network import Reading, network_from_tables
 from rmlib.io.csv.decoding import Decoder
 from rmlib.io.csv.folder import read_folder
-from rmlib.io.excel.archive import SAVE_AS
-from rmlib.io.excel.workbook import read_workbook
+from rmlib.io.excel.workbook import is_workbook, read_workbook
 from rmlib.io.frames import labelled_frames, read_frames
-from rmlib.io.paths import PathLike, checked_path
+from rmlib.io.paths import PathLike, checked_path, require_existing, unreadable
 from rmlib.io.tables import Table
 from rmlib.io.topaloglu import read_topaloglu
 from rmlib.model import Network
@@ -45,9 +44,7 @@ def read_files(path: PathLike, encoding: str | None, decimal: str | None) -> Rea
     try:
         tables = _read_tables(source, decoder, faults)
     except OSError as error:
-        raise InputError(
-            f"{str(source)!r} cannot be read: {error.strerror}. Check the path and its permissions."
-        ) from error
+        raise unreadable(source, error) from error
     reading = network_from_tables(tables, faults, decimal)
     return reading._replace(warnings=decoder.notes + reading.warnings)
 
@@ -76,21 +73,13 @@ def _warned(reading: Reading) -> Network:
 
 
 def _read_tables(source: Path, decoder: Decoder, faults: list[str]) -> dict[str, Table]:
-    suffix = source.suffix.lower()
+    require_existing(source)
     if source.is_dir():
         return read_folder(source, decoder, faults)
-    if not source.exists():
-        beside = [path.name for path in source.parent.glob("*")]
-        raise InputError(
-            f"There is no folder or file {str(source)!r}. Correct the path."
-            + did_you_mean(source.name, beside)
-        )
-    if suffix in (".xlsx", ".xlsm"):
+    if is_workbook(source):
         return read_workbook(source, faults)
-    if suffix == ".txt":
+    if source.suffix.lower() == ".txt":
         return read_topaloglu(source, decoder, faults)
-    if suffix in (".xls", ".xlsb", ".ods", ".numbers"):
-        raise InputError(f"{source.name} is in the {suffix} format, which is not read. {SAVE_AS}")
     raise InputError(
         f"{str(source)!r} is not a network. Give the folder that holds the five CSV files, "
         "an .xlsx workbook, or a .txt file in Topaloglu's format."

@@ -13,7 +13,10 @@ COLUMNS = {
     "segments": ("segment", "no_purchase_weight"),
     "preferences": ("segment", "product", "weight"),
     "arrivals": ("segment", "first_period", "last_period", "rate"),
+    "demand": ("segment", "customers"),
+    "remaining": ("resource", "remaining"),
 }
+FIVE_TABLES = ("resources", "products", "segments", "preferences", "arrivals")
 NAME_COLUMNS = frozenset({"resource", "product", "segment", "resources"})
 # A column that is renamed to fit must also mean the same, so messages say what each one holds.
 MEANINGS = {
@@ -29,6 +32,8 @@ MEANINGS = {
     "first_period": "the start of the span, counted forward from 1 when selling opens",
     "last_period": "the end of the span, counted forward from 1 when selling opens",
     "rate": "the chance that one customer arrives in one period, not a number of customers",
+    "customers": "the expected number of customers who shop, whether or not they buy",
+    "remaining": "the units that can still be sold",
 }
 ONE_TABLE = "Put all the rows that belong to the network in one of them, and remove the other."
 HEADER_ROWS = 30  # how far down a header is looked for

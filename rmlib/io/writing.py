@@ -1,25 +1,33 @@
 """Writing a network: all of it or none, and nothing replaced unasked."""
 
 import csv
+import datetime
 import io
 import os
 import shutil
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from rmlib.errors import InputError, require_option
+from rmlib.errors import InputError, refuse, require_option
 from rmlib.io.cells.non_text import number_text
 from rmlib.io.csv.folder import table_files
 from rmlib.io.csv.formula_escapes import guarded
-from rmlib.io.excel.workbook import workbook_bytes
-from rmlib.io.limits import MAX_CELL_LENGTH, MAX_ROWS, require_within
-from rmlib.io.network_tables import Records, to_records
+from rmlib.io.excel.writing import workbook_bytes
+from rmlib.io.limits import MAX_CELL_LENGTH, MAX_COLUMNS, MAX_ROWS, require_within
+from rmlib.io.network_tables import to_records
+from rmlib.io.records import Records, Value, frame_records
 from rmlib.io.paths import PathLike, checked_path
 from rmlib.io.staging import folder_near, staged_folder
-from rmlib.io.tables import COLUMNS, quoted
+from rmlib.io.tables import fold, quoted
 from rmlib.model import Network
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TABLE_NAME = re.compile(r"\w([\w -]{0,29}\w)?")  # fit for a sheet and for a file
 _FILE_SUFFIXES = (".csv", ".txt", ".xls", ".xlsm", ".xlsb", ".ods")
 
 
@@ -29,7 +37,32 @@ def write_network(net: Network, path: PathLike, overwrite: bool = False) -> None
     `read_network` gives an equal network from either. A workbook, or tables already in the
     folder, are replaced only with `overwrite=True`. Other files stay.
     """
-    tables = to_records(net)
+    write_records(to_records(net), path, overwrite)
+
+
+def write_tables(
+    tables: Mapping[str, "pd.DataFrame"], path: PathLike, overwrite: bool = False
+) -> None:
+    """Write named tables: as sheets if the path ends in `.xlsx`, else as CSV files in a folder.
+
+    Text stays text, dates are dates, and a missing value is an empty cell. Named index levels are
+    written as columns. What is replaced, and only with `overwrite=True`, is as in `write_network`.
+    """
+    if not isinstance(tables, Mapping) or not tables:
+        raise InputError("There are no tables to write. Give a dict of DataFrames by name.")
+    refuse(
+        [
+            f"A table is named {name!r}. Give up to 31 letters, digits, spaces, '_' or '-'."
+            for name in tables
+            if not (isinstance(name, str) and _TABLE_NAME.fullmatch(name))
+        ]
+    )
+    if len(set(map(fold, tables))) < len(tables):
+        raise InputError("Only letter case or spacing sets two tables' names apart. Rename one.")
+    write_records({name: frame_records(name, tables[name]) for name in tables}, path, overwrite)
+
+
+def write_records(tables: Mapping[str, Records], path: PathLike, overwrite: bool) -> None:
     target = checked_path(path)
     require_option("overwrite", overwrite, (False, True))
     _require_readable(tables)
@@ -58,11 +91,12 @@ def write_file(path: PathLike, data: bytes, overwrite: bool) -> None:
             staged.replace(target)
 
 
-def _require_readable(tables: dict[str, Records]) -> None:
+def _require_readable(tables: Mapping[str, Records]) -> None:
     """Refuse what the files could not give back."""
-    for name, records in tables.items():
-        require_within(f"The {name} table", len(records) + 1, MAX_ROWS, "rows")
-        for cell in {cell for row in records for cell in row if isinstance(cell, str)}:
+    for name, table in tables.items():
+        require_within(f"The {name} table", len(table.rows) + 1, MAX_ROWS, "rows")
+        require_within(f"The {name} table", len(table.columns), MAX_COLUMNS, "columns")
+        for cell in {cell for row in table.rows for cell in row if isinstance(cell, str)}:
             require_within(f"The name {quoted(cell)}", len(cell), MAX_CELL_LENGTH, "characters")
 
 
@@ -93,20 +127,20 @@ def _write_durably(path: Path, data: bytes) -> None:
         os.fsync(file.fileno())
 
 
-def _write_folder(folder: Path, tables: dict[str, Records], overwrite: bool) -> None:
-    with staged_folder(folder, _tables_to_replace(folder, overwrite)) as staged:
-        for name, records in tables.items():
-            _write_table(staged / f"{name}.csv", COLUMNS[name], records)
+def _write_folder(folder: Path, tables: Mapping[str, Records], overwrite: bool) -> None:
+    with staged_folder(folder, _tables_to_replace(folder, tables, overwrite)) as staged:
+        for name, table in tables.items():
+            _write_table(staged / f"{name}.csv", table)
 
 
-def _tables_to_replace(folder: Path, overwrite: bool) -> list[Path]:
+def _tables_to_replace(folder: Path, names: Collection[str], overwrite: bool) -> list[Path]:
     if not folder.is_dir():
         if folder.exists() or folder.suffix.lower() in _FILE_SUFFIXES:
             raise InputError(
                 f"{str(folder)!r} names a file. Name a folder, or a workbook ending in .xlsx."
             )
         return []
-    old = [file for files in table_files(folder).values() for file in files]
+    old = [file for files in table_files(folder, names).values() for file in files]
     if inner := next((file for file in old if file.is_dir()), None):
         raise InputError(f"{str(inner)!r} is a folder where a table belongs. Move it away.")
     if old and not overwrite:
@@ -117,14 +151,14 @@ def _tables_to_replace(folder: Path, overwrite: bool) -> list[Path]:
     return old
 
 
-def _write_table(path: Path, columns: tuple[str, ...], records: Records) -> None:
+def _write_table(path: Path, table: Records) -> None:
+    records = [table.columns, *table.rows]
     # Before Python 3.13 the writer would leave a carriage return in a name unquoted.
     has_return = any("\r" in cell for row in records for cell in row if isinstance(cell, str))
     text = io.StringIO(newline="")
     writer = csv.writer(
         text, lineterminator="\n", quoting=csv.QUOTE_ALL if has_return else csv.QUOTE_MINIMAL
     )
-    writer.writerow(columns)
     writer.writerows(map(_cell, row) for row in records)
     content = text.getvalue()
     if "\0" in content:
@@ -136,5 +170,7 @@ def _write_table(path: Path, columns: tuple[str, ...], records: Records) -> None
     _write_durably(path, content.encode("ascii" if content.isascii() else "utf-8-sig"))
 
 
-def _cell(value: str | float) -> str:
+def _cell(value: Value) -> str:
+    if value is None or isinstance(value, datetime.date):
+        return str(value or "")
     return guarded(value) if isinstance(value, str) else number_text(value)

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from typing import Literal
 
+import numpy as np
+
 from rmlib.errors import InputError, is_count
 
 Day = int | date
@@ -82,7 +84,7 @@ def checked_day(value: object) -> Day:
     """A whole number as an int, and a date in any of its usual types as a date."""
     if is_count(value):
         return int(value)  # type: ignore[call-overload]
-    day = value
+    day = value.astype("datetime64[us]").item() if isinstance(value, np.datetime64) else value
     with suppress(ValueError):  # pandas' missing time raises it too
         # Python would also read 20270301 and 2027-W09.
         if isinstance(day, str) and day[4:5] == day[7:8] == "-":

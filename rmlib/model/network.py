@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from datetime import date
 from functools import cached_property
 from numbers import Real
 from typing import Any, TypeVar
@@ -42,8 +43,8 @@ from rmlib.model.windows import (
 
 Checked = TypeVar("Checked")
 
-# Released pickles lack these fields.
-_IN_PERIODS = {"calendar": None, "customers": None, "sale_windows": FrozenDict(), "_split": False}
+# The fields of a network with neither days nor windows. Released pickles lack them.
+IN_PERIODS = {"calendar": None, "customers": None, "sale_windows": FrozenDict(), "_split": False}
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -166,6 +167,8 @@ class Network:
 
     def block_of(self, period: int) -> int:
         """The block that holds a period, counted from 1."""
+        if self.calendar and isinstance(period, str | date):
+            raise InputError(f"period is {period!r}. For a day, give net.period(day).")
         require_count("period", period, least=1)
         if period > self.periods:
             raise InputError(f"period is {period}. Give one from 1 to {self.periods}.")
@@ -197,8 +200,8 @@ class Network:
         return self.calendar.days if self.calendar else range(1, self.periods + 1)
 
     def when(self, period: int) -> str:
-        """A period in words, by its day if there is a calendar."""
-        return in_words(self.day(period)) if self.calendar else f"period {period}"
+        """A period in words, with its day if there is a calendar."""
+        return f"period {period}" + (f" ({in_words(self.day(period))})" if self.calendar else "")
 
     @cached_property
     def sale_periods(self) -> np.ndarray:
@@ -238,8 +241,6 @@ class Network:
         A resource that `remaining` does not name keeps its capacity. For a day, pass
         `net.period(day)`.
         """
-        if self.calendar and not isinstance(period, Real):
-            raise InputError(f"period is {period!r}. For a day, give net.period(day).")
         block, period = self.block_of(period), int(period)
         rest: dict[str, Any] = {
             "capacity": self.capacity if remaining is None else self.seats(remaining),
@@ -264,7 +265,7 @@ class Network:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, value in (_IN_PERIODS | state).items():
+        for name, value in (IN_PERIODS | state).items():
             self.__dict__[name] = read_only(value) if isinstance(value, np.ndarray) else value
 
     def __eq__(self, other: object) -> bool:
@@ -320,7 +321,7 @@ def _split_segments(net: Network) -> Network:
     )
     parts = Counter(segment for segment, _ in origins)
     names = tuple(
-        net.segments[segment] + (f" (from {net.when(first)})" if parts[segment] > 1 else "")
+        net.segments[segment] + (f", from {net.when(first)}" if parts[segment] > 1 else "")
         for segment, first in origins
     )
     edges, rates = merged_blocks(edges, rates)

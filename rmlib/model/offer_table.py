@@ -12,7 +12,8 @@ from rmlib.model.subsets import members, membership, require_enumerable
 def offer_table(net: Network, market: int, period: int = 1) -> pd.DataFrame:
     """The chance that each product of `net.markets[market]` sells in a period, by offer set.
 
-    Row k is the set that holds the market's j-th product when bit j of k is set.
+    Row k is the set that holds the market's j-th product when bit j of k is set. A product
+    outside its sale window is not on sale, whatever the set.
     """
     require_network(net)
     require_count("market", market)
@@ -20,7 +21,7 @@ def offer_table(net: Network, market: int, period: int = 1) -> pd.DataFrame:
         raise InputError(f"market is {market}. Give one from 0 to {len(net.markets) - 1}.")
     rates, products = net.rates(period), net.markets[market].products
     require_enumerable([len(products)], "offer_table", "rm.best_assortment, which lists none")
-    offers = membership(len(products))
+    offers = membership(len(products)) & net.on_sale(period)[products]
     chances = np.zeros(offers.shape)
     for segment in net.markets[market].segments:
         columns = products.searchsorted(net.considered[segment])

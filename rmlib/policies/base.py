@@ -9,7 +9,7 @@ import pandas as pd
 from rmlib.compiled.packed import demand_of, scratch_for, supply_of
 from rmlib.compiled.timeline import timeline_of
 from rmlib.errors import InputError, require_count, require_option
-from rmlib.model.network import Network, require_network
+from rmlib.model.network import Network, within_windows
 from rmlib.policies.control import Control
 from rmlib.policies.decision_kernels import decide_all
 
@@ -25,13 +25,16 @@ def tie_shift(net: Network, ties: Ties) -> float:
 
 
 class Policy:
-    """A built-in policy. Stage k covers periods `stages[k] + 1` to `stages[k + 1]`."""
+    """A built-in policy. Stage k covers periods `stages[k] + 1` to `stages[k + 1]`.
+
+    `net` is the given network `within_windows`, and is the one for a subclass to solve.
+    """
 
     opening: Control  # the rule of the first stage
     trials: pd.DataFrame | None = None  # if `best` chose it: the candidates, and how each did
 
     def __init__(self, net: Network, name: str, resolves: int = 1) -> None:
-        require_network(net)
+        net = within_windows(net)
         require_count("resolves", resolves, least=1)
         resolves = min(resolves, net.periods)
         self.net, self.name = net, name
@@ -56,9 +59,10 @@ class Policy:
                 f"{seats[over]} units of {net.resources[over]!r} remain, above its capacity of "
                 f"{net.capacity[over]}. Build the policy on net.with_capacity(...)."
             )
+        on_sale = net.on_sale(period)
         arrays = demand_of(net), scratch_for(net), supply_of(net), self._control(period, seats)
         offer = decide_all(*arrays, int(period) - 1, timeline_of(net).rates[block], seats)
-        return tuple(net.products[product] for product in np.flatnonzero(offer))
+        return tuple(net.products[product] for product in np.flatnonzero(offer & on_sale))
 
     def _control(self, period: int, seats: np.ndarray) -> Control:
         stage = int(self.stages.searchsorted(period)) - 1

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from rmlib.errors import require_count
-from rmlib.model.network import Network, require_network
+from rmlib.model.network import Network, within_windows
 from rmlib.policies.base import Policy
 from rmlib.policies.offer_schedule import offer_all, schedule
 from rmlib.policies.prices.bid_price import bid_price
@@ -43,7 +43,7 @@ def contest(
     net: Network, exact: bool, seed: int, tell: Callable[[str], None] = lambda step: None,
 ) -> tuple[Policy, dict[str, Policy]]:  # fmt: skip
     """The winner, and all the candidates by name."""
-    require_network(net)
+    net = within_windows(net)
     require_count("seed", seed)
     field: dict[str, Policy] = {}
     for name, build in _candidates(net, exact, seed, field):

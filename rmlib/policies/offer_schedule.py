@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from rmlib.bounds.choice_based.cdlp import cdlp
+from rmlib.bounds.choice_based.schedule import with_days
 from rmlib.errors import InputError, is_amount, refuse, require_count
-from rmlib.model.network import Network, require_network
+from rmlib.model.network import Network, require_network, within_windows
 from rmlib.policies.base import Policy
 from rmlib.policies.control import FIXED_OFFERS, Control
 
@@ -13,7 +14,8 @@ from rmlib.policies.control import FIXED_OFFERS, Control
 class SchedulePolicy(Policy):
     def __init__(self, net: Network, name: str, plan: pd.DataFrame) -> None:
         super().__init__(net, name)
-        self.plan = plan.assign(start=1 + plan["duration"].cumsum() - plan["duration"])
+        starts = 1 + plan["duration"].cumsum() - plan["duration"]
+        self.plan = with_days(net, plan.assign(start=starts))
         position = {name: index for index, name in enumerate(net.products)}
         offers = np.zeros((len(plan) + 1, len(position)), bool)  # after the plan, nothing
         for row, products in enumerate(plan["products"]):
@@ -33,7 +35,7 @@ def schedule(
     stretch of equal arrival rates. `plan` is a schedule of your own, with the columns `duration`
     and `products`.
     """
-    require_network(net)
+    net = within_windows(net)
     require_count("seed", seed)
     plan = cdlp(net).schedule if plan is None else _checked(net, plan)
     return SchedulePolicy(net, "schedule", _shuffled(net, plan, seed) if shuffle else plan)

@@ -7,7 +7,7 @@ import numpy as np
 from rmlib.assortment.choice_kernels import market_sales
 from rmlib.compiled.packed import demand_of, scratch_for, supply_of
 from rmlib.errors import InputError
-from rmlib.model.network import Network, require_network
+from rmlib.model.network import Network, within_windows
 from rmlib.policies.base import Policy
 from rmlib.recursions.state_values import (
     active_markets,
@@ -31,7 +31,7 @@ def expected_revenue(net: Network, policy: Offers) -> float:
     Its offer must depend on the period and the units left alone, with no memory and no chance.
     Built-in policies run compiled on every core, and your own in Python.
     """
-    require_network(net)
+    net = within_windows(net)
     require_policy(net, "policy", policy)
     if isinstance(policy, Policy) and len(policy.stages) > 2:
         raise InputError(

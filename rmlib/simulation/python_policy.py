@@ -47,19 +47,22 @@ def checked_offer(
     """The policy's offer in a period counted from 1, as a mask over the products."""
     names = policy.offer(period, dict(zip(net.resources, seats, strict=True)))
     if isinstance(names, str) or not isinstance(names, Iterable):
-        raise InputError(f"{who} returned {names!r} in period {period}. Return a list of products.")
+        raise InputError(
+            f"{who} returned {names!r} in {net.when(period)}. Return a list of products."
+        )
     position, offer = net._derived(_product_positions), np.zeros(len(net.products), bool)
     for name in names:
         if not isinstance(name, str) or name not in position:
             raise InputError(
-                f"{who} offered the unknown product {name!r} in period {period}. "
+                f"{who} offered the unknown product {name!r} in {net.when(period)}. "
                 f"Offer names from net.products.{did_you_mean(name, position)}"
             )
         for resource in net.uses[position[name]]:
             if not seats[resource]:
                 raise InputError(
-                    f"{who} offered {name!r} in period {period}, when {net.resources[resource]!r} "
-                    "was sold out. Offer a product only while all its resources have units left."
+                    f"{who} offered {name!r} in {net.when(period)}, when "
+                    f"{net.resources[resource]!r} was sold out. Offer a product only while all "
+                    "its resources have units left."
                 )
         offer[position[name]] = True
     return offer

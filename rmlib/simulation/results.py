@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from rmlib.model.calendar import Calendar
 from rmlib.text import NO_FORMULAS
 
 
@@ -20,6 +21,7 @@ class Simulation:
     bookings: pd.DataFrame  # by period: the mean load at its end
     estimates: pd.DataFrame | None = None  # by stream: the revenue less the luck of its draw
     unit_revenues: pd.Series | None = None  # by policy: the mean revenue of a unit sold
+    calendar: Calendar | None = None  # the network's
 
     @cached_property
     def summary(self) -> pd.DataFrame:

@@ -11,7 +11,7 @@ import pandas as pd
 from rmlib.compiled.packed import demand_of, scratch_for, supply_of
 from rmlib.compiled.timeline import timeline_of
 from rmlib.errors import InputError, require_count
-from rmlib.model.network import Network, require_network
+from rmlib.model.network import Network, within_windows
 from rmlib.policies.base import Policy
 from rmlib.policies.control import FIXED_OFFERS
 from rmlib.simulation.booking_kernels import Batch, Customers, arrivals, book, purchase
@@ -42,7 +42,7 @@ def simulate(
     Your own policy is asked in every period, stream after stream; with several
     `workers`, each has its own copy of it.
     """
-    require_network(net)
+    net = within_windows(net)
     require_count("streams", streams, least=1)
     require_count("seed", seed)
     if not isinstance(policies, Mapping) or not policies:
@@ -89,6 +89,7 @@ def simulate(
         ),
         frame(np.array([without_luck(each[:, 0], each[:, 1:]) for each in outcomes]), by_stream),
         pd.Series(outcomes[:, :, 0].sum(axis=1) / np.maximum(sold.sum(axis=1), 1), list(policies)),
+        net.calendar,
     )
 
 

@@ -14,7 +14,7 @@ from rmlib.bounds.formulation import Formulation
 from rmlib.bounds.magnitudes import refusing
 from rmlib.bounds.results import CdlpBound, price_series, relative_gap, sales_series
 from rmlib.errors import require_option
-from rmlib.model.network import Network, require_logit, require_network
+from rmlib.model.network import Network, require_logit, within_windows
 from rmlib.solving import highs
 from rmlib.solving.deadline import Deadline
 
@@ -54,7 +54,7 @@ def cdlp(
     offer set. "published" is the whole-network column generation of Bront, Méndez-Díaz and
     Vulcano, for logit segments; `exact_step="search"` replaces its MIP by the compiled search.
     """
-    require_network(net)
+    net = within_windows(net)
     require_option("method", method, ("auto", "enumeration", "published"))
     require_option("exact_step", exact_step, ("mip", "search"))
     deadline, phases = Deadline(time_limit), net.phases

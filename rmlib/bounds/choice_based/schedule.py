@@ -31,22 +31,38 @@ def schedule_frame(net: Network, phases: Sequence[Phase], plays: Iterable[Play])
     for phase, phase_plays in by_phase.items():
         phase_plays.sort(key=lambda play: (-len(play.products), play.products.tolist()))
         spells += _spells(net, phases[phase], phase_plays)
-    times = np.unique([0, net.periods, *(time for spell in spells for time in spell[:2])])
+    opens, closes = (net.sale_periods - [1, 0]).T
+    turns = (time for spell in spells for time in spell[:2])
+    times = np.unique([0, net.periods, *opens, *closes, *turns])
     times = times[np.append(True, np.diff(times) > NEGLIGIBLE * net.periods)].astype(float)
     times[-1] = net.periods
     middles = (times[:-1] + times[1:]) / 2
     on_sale = np.zeros((len(middles), len(net.products)), bool)
     for begin, end, products in spells:
         on_sale[middles.searchsorted(begin) : middles.searchsorted(end), products] = True
+    on_sale &= (opens < middles[:, None]) & (middles[:, None] < closes)
     changes = np.append(True, (on_sale[1:] != on_sale[:-1]).any(axis=1))
     starts, names = times[:-1][changes], np.array(net.products, dtype=object)
-    return pd.DataFrame(
+    schedule = pd.DataFrame(
         {
             "start": starts + 1,
             "duration": np.diff(starts, append=net.periods),
             "products": [tuple(names[row]) for row in on_sale[changes]],
         }
     )
+    return with_days(net, schedule)
+
+
+def with_days(net: Network, schedule: pd.DataFrame) -> pd.DataFrame:
+    """With a calendar, the days on which each row begins and ends. It may fill them in part."""
+    if net.calendar is None:
+        return schedule
+    noise = NEGLIGIBLE * net.periods
+    first = np.floor(schedule["start"].to_numpy(float) + noise)
+    last = np.ceil((schedule["start"] + schedule["duration"]).to_numpy(float) - noise) - 1
+    periods = np.clip([first, np.maximum(first, last)], 1, net.periods).astype(int).tolist()
+    first_day, last_day = (list(map(net.calendar.day, each)) for each in periods)
+    return schedule.assign(first_day=first_day, last_day=last_day)
 
 
 def _spells(net: Network, phase: Phase, plays: list[Play]) -> list[tuple[float, float, np.ndarray]]:

@@ -14,7 +14,7 @@ from rmlib.bounds.segment_based.joint_cut_generation import Trace, generate_cuts
 from rmlib.bounds.segment_based.joint_space import JointSpace
 from rmlib.bounds.segment_based.segment_space import Customers, expected_customers
 from rmlib.errors import require_count, require_option
-from rmlib.model.network import Network, require_network
+from rmlib.model.network import Network, within_windows
 from rmlib.solving import highs
 from rmlib.solving.deadline import Deadline
 
@@ -74,7 +74,7 @@ def joint_sdcp(
     one LP, and "cuts" is the paper's cut generation. At the time limit the value is that of the
     last round of cuts, or if there was none a bound on the SDCP.
     """
-    require_network(net)
+    net = within_windows(net)
     require_count("segments", segments, least=1)
     require_option("method", method, ("lp", "cuts"))
     deadline, space = Deadline(time_limit).share(OWN_SHARE), JointSpace(net, segments)

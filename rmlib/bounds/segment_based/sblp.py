@@ -9,7 +9,7 @@ from rmlib.bounds.results import Bound, price_series
 from rmlib.bounds.segment_based.sales_space import SalesSpace, logit_limit
 from rmlib.bounds.segment_based.sblp_plus import product_cut_equalities
 from rmlib.errors import InputError
-from rmlib.model.network import Network, require_logit
+from rmlib.model.network import Network, require_logit, within_windows
 from rmlib.solving import highs
 
 
@@ -44,6 +44,7 @@ def sblp(net: Network, product_cuts: bool = False) -> Bound:
     `product_cuts=True` gives Talluri's SBLP+, which lies between the CDLP and the SBLP.
     """
     require_logit(net, "The SBLP", "rm.bounds.sdcp")
+    net = within_windows(net)
     if not isinstance(product_cuts, bool | np.bool_):
         raise InputError(
             f"product_cuts is {product_cuts!r}. Give True or False; rm.bounds.sdcp takes a size."

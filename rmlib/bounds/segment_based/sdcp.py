@@ -26,7 +26,7 @@ from rmlib.bounds.segment_based.segment_space import (
     expected_customers,
 )
 from rmlib.errors import InputError, is_count, require_option
-from rmlib.model.network import Network, require_network
+from rmlib.model.network import Network, within_windows
 from rmlib.solving import highs
 from rmlib.solving.deadline import Deadline
 
@@ -92,7 +92,7 @@ def sdcp(
     At the time limit the value is that of the last LP solved. Before the first one it is a looser
     bound, which lets each segment have its best offer at fixed prices, and `solution` is empty.
     """
-    require_network(net)
+    net = within_windows(net)
     require_option("cycle_cuts", cycle_cuts, (None, *_CYCLE_CUTS))
     largest, deadline = _cut_size(product_cuts), Deadline(time_limit).share(OWN_SHARE)
     space = SegmentSpace(net)

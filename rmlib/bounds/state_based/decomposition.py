@@ -5,7 +5,7 @@ import numpy as np
 from rmlib.bounds.choice_based.column_generation import by_market
 from rmlib.bounds.given_prices import GivenPrices, price_array
 from rmlib.bounds.results import Bound, price_series
-from rmlib.model.network import Network, require_network
+from rmlib.model.network import Network, within_windows
 from rmlib.recursions.resource_values import Clock, leg_values
 from rmlib.solving.deadline import Deadline
 
@@ -29,7 +29,7 @@ def resource_bounds(
     net: Network, prices: GivenPrices | None, clock: Clock = "auto"
 ) -> tuple[np.ndarray, np.ndarray]:
     """The prices, and the bound that each resource's own program gives at them."""
-    require_network(net)
+    net = within_windows(net)
     given = by_market(net, Deadline()).prices if prices is None else price_array(net, prices)
     pi = np.atleast_2d(given)[0]
     values = leg_values(net, pi, net.capacity, clock=clock).values

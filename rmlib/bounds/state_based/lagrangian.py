@@ -16,7 +16,7 @@ from rmlib.bounds.results import Bound, price_series
 from rmlib.bounds.state_based.share_search import search_shares
 from rmlib.compiled.seat_table import SeatTable
 from rmlib.errors import InputError, require_option
-from rmlib.model.network import Network, require_network
+from rmlib.model.network import Network, within_windows
 from rmlib.model.offer_table import offer_table
 from rmlib.model.subsets import membership
 from rmlib.recursions.resource_values import opening_values
@@ -83,7 +83,7 @@ def lagrangian(
     "valid", since it does not know how much lower a better split would go. "enumeration" solves
     the piecewise-linear LP, which no split can beat, and suits only tiny networks.
     """
-    require_network(net)
+    net = within_windows(net)
     require_option("method", method, ("auto", "enumeration"))
     deadline = Deadline(time_limit)
     if method == "enumeration" and (exact := _enumerate(net, deadline)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rmlib.bounds.results import Bound, price_series, relative_gap
-from rmlib.model.network import Network, require_network
+from rmlib.model.network import Network, within_windows
 from rmlib.recursions.state_values import optimal_values
 
 
@@ -13,7 +13,7 @@ def optimum(net: Network) -> Bound:
     A bid price is what the optimum loses with one unit fewer, and 0 without capacity. In a market
     too large to search to the end the value is still a bound, and `status` and `gap` say so.
     """
-    require_network(net)
+    net = within_windows(net)
     values = optimal_values(net, False, "rm.bounds.pairwise, rm.bounds.affine or rm.bounds.cdlp")
     value, prices = float(values.start[-1]), np.zeros(len(net.resources))
     prices[values.grid.resources] = value - values.start[-1 - values.grid.strides]

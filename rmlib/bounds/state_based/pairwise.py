@@ -8,7 +8,7 @@ from rmlib.bounds.given_prices import GivenPrices
 from rmlib.bounds.results import Bound, price_series
 from rmlib.bounds.state_based.decomposition import resource_bounds
 from rmlib.errors import require_count
-from rmlib.model.network import Network
+from rmlib.model.network import Network, within_windows
 from rmlib.recursions.pair_values import solve_pairs
 from rmlib.recursions.resource_values import fixed_outlook
 from rmlib.recursions.state_values import cell_count, grid_of, require_room, selling_resources
@@ -21,6 +21,7 @@ def pairwise(net: Network, prices: GivenPrices | None = None, *, resources: int 
     `decomposition` at the same prices.
     """
     require_count("resources", resources, least=2)
+    net = within_windows(net)
     pi, alone = resource_bounds(net, prices)
     tightest = sorted(selling_resources(net), key=lambda i: alone[i])[:resources]
     pairs = [np.array(pair) for pair in combinations(tightest, 2)]

@@ -11,7 +11,7 @@ from rmlib.bounds.offer_tables import group_sales
 from rmlib.bounds.results import PeriodBound, period_prices, price_series, relative_gap
 from rmlib.bounds.time_based.affine_column_generation import EXACT, PriceSearch
 from rmlib.errors import InputError, SolverError, require_amount, require_option
-from rmlib.model.network import Network, require_network
+from rmlib.model.network import Network, within_windows
 from rmlib.model.subsets import membership
 from rmlib.solving import highs
 from rmlib.solving.deadline import Deadline
@@ -55,7 +55,7 @@ def affine(
     "auto" generates columns. "enumeration" solves the LP exactly, with a row for every period and
     offer set, and so suits only small networks.
     """
-    require_network(net)
+    net = within_windows(net)
     require_amount("gap", gap)
     require_option("method", method, ("auto", "enumeration"))
     deadline = Deadline(time_limit)

@@ -19,7 +19,7 @@ from rmlib.bounds.results import PeriodBound
 from rmlib.bounds.time_based.weak_affine_lumping import WeakAffineProgram, certified_bound
 from rmlib.errors import InputError
 from rmlib.model.choice import MNL
-from rmlib.model.network import Network, require_logit
+from rmlib.model.network import Network, require_logit, within_windows
 from rmlib.model.subsets import membership
 
 LEAST_NO_PURCHASE = 1e-15  # of a segment's weights; any less is lost in their sum
@@ -88,6 +88,7 @@ def weak_affine(
     the LP with every period written out.
     """
     _require_arguments(net, variant, product_cuts, lump)
+    net = within_windows(net)
     return certified_bound(WeakAffineProgram(net, variant, product_cuts), lump, time_limit)
 
 

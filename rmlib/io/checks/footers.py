@@ -24,8 +24,10 @@ _NOTE = re.compile(
 _DEFINED = {"resources": "resource", "products": "product", "segments": "segment"}
 
 
-def without_footers(tables: Mapping[str, Table], doubts: list[str]) -> dict[str, Table]:
-    """The tables with their notes and totals moved to `asides`."""
+def without_footers(
+    tables: Mapping[str, Table], doubts: list[str], known: Collection[str] = ()
+) -> dict[str, Table]:
+    """The tables with their notes and totals moved to `asides`. `known` names are never those."""
     kept = dict(tables)
 
     @cache
@@ -35,7 +37,7 @@ def without_footers(tables: Mapping[str, Table], doubts: list[str]) -> dict[str,
             for name in names
             if name in kept
             for row in kept[name].rows
-        }
+        }.union(known)
         return Names("name", found - {""} or {"\0"})  # with no names, Names would accept any
 
     # The tables that define names come first, so that the others meet no total among the names.

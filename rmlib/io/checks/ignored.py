@@ -126,7 +126,7 @@ class _Column:
         return ((row, cell, reason) for row, cell in self.cells if is_suspect(row, cell))
 
     def _unmodelled(self) -> Suspects:
-        if _UNITS.fullmatch(self.label) and self.name != "resources":
+        if _UNITS.fullmatch(self.label) and self.name not in ("resources", "remaining"):
             yield from self._where(
                 lambda _, cell: _differs(cell, 1),
                 "A sale takes one unit of each of its resources, so the results do not hold for "

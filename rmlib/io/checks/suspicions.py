@@ -68,7 +68,7 @@ def suspicions(net: Network) -> list[str]:
             ]
         ),
     ]
-    return [sentence.format(_listed(kind, names)) for sentence, kind, names in kinds if names]
+    return [sentence.format(listed(kind, names)) for sentence, kind, names in kinds if names]
 
 
 def _where(names: tuple[str, ...], chosen: np.ndarray) -> list[str]:
@@ -82,7 +82,7 @@ def _look_alikes(names: Iterable[str]) -> list[str]:
     return [name for group in groups.values() if len(group) > 1 for name in group]
 
 
-def _listed(kind: str, names: list[str]) -> str:
+def listed(kind: str, names: list[str]) -> str:
     shown = ", ".join(map(quoted, names[:_NAMES_SHOWN]))
     if len(names) == 1:
         return f"the {kind} {shown}"

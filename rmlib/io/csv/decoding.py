@@ -26,7 +26,7 @@ _FIX = "Save the file as UTF-8 text (in a spreadsheet: 'CSV UTF-8')"
 class Decoder:
     """Reads the text files of one network. `notes` tells of a code page that it inferred."""
 
-    def __init__(self, encoding: str | None) -> None:
+    def __init__(self, encoding: str | None, most_rows: int = MAX_ROWS) -> None:
         try:
             if encoding is not None:
                 "a".encode(encoding)
@@ -35,11 +35,12 @@ class Decoder:
                 f"encoding is {encoding!r}. Give the name of one, such as 'cp1252' or 'cp1250'."
             ) from None
         self.encoding = encoding
+        self.most_rows = most_rows
         self.notes: list[str] = []
 
     def read(self, path: Path) -> str:
         self.settle([path])
-        return _decode(read_bytes(path), path.name, self.encoding)
+        return _decode(read_bytes(path), path.name, self.encoding, self.most_rows)
 
     def settle(self, paths: Iterable[Path]) -> None:
         """Infer one code page from all the files that need one, since together they tell more."""
@@ -64,7 +65,7 @@ class Decoder:
         )
 
 
-def _decode(data: bytes, source: str, code_page: str | None) -> str:
+def _decode(data: bytes, source: str, code_page: str | None, most_rows: int) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{source} holds binary data, perhaps a renamed workbook. {_FIX}.")
     encoding = _unicode_form(data) or code_page or "utf-8"
@@ -78,7 +79,7 @@ def _decode(data: bytes, source: str, code_page: str | None) -> str:
         ) from error
     if "\0" in text:
         raise InputError(f"{source} holds binary data, not text. {_FIX}.")
-    require_within(source, max(text.count("\n"), text.count("\r")), MAX_ROWS, "rows")
+    require_within(source, max(text.count("\n"), text.count("\r")), most_rows, "rows")
     return text.lstrip("\ufeff").removesuffix("\x1a")  # DOS ends a file with Ctrl-Z
 
 

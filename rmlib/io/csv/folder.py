@@ -1,24 +1,25 @@
 """The five tables as CSV files in one folder."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from rmlib.errors import InputError
 from rmlib.io.csv.decoding import Decoder
 from rmlib.io.csv.delimited import table_from_text
 from rmlib.io.matrix import Matrices
-from rmlib.io.tables import COLUMNS, ONE_TABLE, Table, fold, misspelling
+from rmlib.io.tables import COLUMNS, FIVE_TABLES, ONE_TABLE, Table, fold, misspelling
 
 
-def table_files(folder: Path) -> dict[str, list[Path]]:
+def table_files(folder: Path, names: Iterable[str]) -> dict[str, list[Path]]:
     """By table: the files that carry its name, in any letter case."""
     files = sorted(path for path in folder.iterdir() if path.suffix.lower().strip() == ".csv")
-    return {name: [path for path in files if fold(path.stem) == name] for name in COLUMNS}
+    return {name: [path for path in files if fold(path.stem) == fold(name)] for name in names}
 
 
 def read_folder(folder: Path, decoder: Decoder, faults: list[str]) -> dict[str, Table]:
     """The tables that can be read. What is wrong with the others joins `faults`."""
     tables: dict[str, Table] = {}
-    files = table_files(folder)
+    files = table_files(folder, FIVE_TABLES)
     others = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     books = [path for path in others if path.suffix.lower() in (".xlsx", ".xlsm")]
     if books and not any(files.values()):

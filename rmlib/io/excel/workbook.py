@@ -4,21 +4,23 @@ import io
 import lzma
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from xml.parsers.expat import ExpatError
 
 from rmlib.errors import InputError
 from rmlib.io.cells.non_text import number_text
-from rmlib.io.excel.archive import SAVE_AS, Package, escape
+from rmlib.io.excel.archive import SAVE_AS, Package, Sheet
 from rmlib.io.excel.sheets import sheet_rows
 from rmlib.io.limits import MAX_CELL_LENGTH, require_within
 from rmlib.io.matrix import Matrices
-from rmlib.io.network_tables import Records
 from rmlib.io.paths import read_bytes
 from rmlib.io.tables import (
     COLUMNS,
-    NAME_COLUMNS,
+    FIVE_TABLES,
+    find_header,
     ONE_TABLE,
     Table,
     fold,
@@ -31,18 +33,53 @@ _DAMAGE = (
     zipfile.BadZipFile, zlib.error, lzma.LZMAError, ExpatError,
     EOFError, LookupError, OSError, OverflowError, RuntimeError, ValueError,
 )  # fmt: skip
-_WIDEST = 60
+
+
+def is_workbook(path: Path) -> bool:
+    """Whether the name is a workbook's. One in a format that is not read is refused."""
+    suffix = path.suffix.lower()
+    if suffix in (".xls", ".xlsb", ".ods", ".numbers"):
+        raise InputError(f"{path.name} is in the {suffix} format, which is not read. {SAVE_AS}")
+    return suffix in (".xlsx", ".xlsm")
 
 
 def read_workbook(path: Path, faults: list[str]) -> dict[str, Table]:
     """The tables that can be read. What is wrong with the others joins `faults`."""
+    with _opened(path) as package:
+        return _tables(package, faults)
+
+
+def read_sheet(path: Path, name: str, faults: list[str]) -> Table:
+    """One table: on the sheet of its name, or else on the only sheet that has its columns."""
+    with _opened(path) as package:
+        shown = [sheet for sheet in package.sheets if not sheet.hidden] or package.sheets
+        sheets = _named(package, name) or shown
+        grids = {sheet.name: _rows(package, sheet, name) for sheet in sheets}
+    fits = {
+        title: find_header(name, [cells for _, cells in rows])[0]
+        for title, (_, rows) in grids.items()
+    }
+    best = [title for title, fit in fits.items() if fit == max(fits.values())]
+    if len(best) > 1 and fits[best[0]] == len(COLUMNS[name]):
+        raise InputError(
+            f"{path.name}: the sheets {' and '.join(map(quoted, best))} each hold a {name} table. "
+            f"Call the one to read, and no other, {name!r}."
+        )
+    return table_from_rows(name, *grids[best[0]], faults)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Package]:
     if path.name.startswith("~$"):
         raise InputError(
             f"{path.name} is the lock file of an open workbook. Give the workbook itself."
         )
     data = read_bytes(path)
     try:
-        return _tables(Package(path.name, data), faults)
+        package = Package(path.name, data)
+        if not package.sheets:
+            raise InputError(f"{package.source} has no worksheets. {SAVE_AS}")
+        yield package
     except InputError:
         raise
     except _DAMAGE as error:
@@ -51,75 +88,35 @@ def read_workbook(path: Path, faults: list[str]) -> dict[str, Table]:
         ) from error
 
 
+def _named(package: Package, name: str) -> list[Sheet]:
+    named = [sheet for sheet in package.sheets if fold(sheet.name) == name]
+    return [sheet for sheet in named if not sheet.hidden] or named
+
+
+def _rows(package: Package, sheet: Sheet, name: str) -> tuple[str, list[tuple[int, list[str]]]]:
+    """What messages call the sheet, and its rows."""
+    source = f"{package.source}, sheet {quoted(sheet.name)}"
+    return source, sheet_rows(package, sheet.part, source, COLUMNS[name])
+
+
 def _tables(package: Package, faults: list[str]) -> dict[str, Table]:
-    if not package.sheets:
-        raise InputError(f"{package.source} has no worksheets. {SAVE_AS}")
     tables: dict[str, Table] = {}
-    for name, columns in COLUMNS.items():
-        named = [sheet for sheet in package.sheets if fold(sheet.name) == name]
-        named = [sheet for sheet in named if not sheet.hidden] or named
+    for name in FIVE_TABLES:
+        named = _named(package, name)
         if not named:
             hint = misspelling(name, [sheet.name for sheet in package.sheets], COLUMNS)
             faults.append(
                 f"The sheet {name!r} is missing from {package.source}. "
-                f"Add it, with the columns {','.join(columns)}.{hint}"
+                f"Add it, with the columns {','.join(COLUMNS[name])}.{hint}"
             )
         elif len(named) > 1:
             both = " and ".join(quoted(sheet.name) for sheet in named)
             faults.append(f"The sheets {both} each hold the {name} table. {ONE_TABLE}")
         else:
-            source = f"{package.source}, sheet {quoted(named[0].name)}"
-            rows = sheet_rows(package, named[0].part, source, columns)
+            source, rows = _rows(package, named[0], name)
             try:
                 matrix = Matrices(name, tables).table(source, rows)
                 tables[name] = matrix or table_from_rows(name, source, rows, faults)
             except InputError as error:
                 faults += error.faults
     return tables
-
-
-def workbook_bytes(tables: dict[str, Records]) -> bytes:
-    from openpyxl import Workbook  # slow to load
-
-    stored = {name: [tuple(map(_stored, row)) for row in rows] for name, rows in tables.items()}
-    book = Workbook(write_only=True)
-    for name, records in stored.items():
-        _write_sheet(book.create_sheet(name), COLUMNS[name], records)
-    buffer = io.BytesIO()
-    book.save(buffer)
-    return buffer.getvalue()
-
-
-def _stored(value: str | float) -> str:
-    if not isinstance(value, str):
-        return number_text(value)  # openpyxl would round a float to 16 digits
-    text = escape(value)
-    text.encode()  # refuses half a surrogate pair before any sheet is begun
-    require_within(f"The name {quoted(value)}", len(text), MAX_CELL_LENGTH, "characters")
-    return text
-
-
-def _write_sheet(sheet: Any, columns: tuple[str, ...], records: Records) -> None:
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Alignment, Font
-
-    sheet.freeze_panes = "A2"
-    header, cells = [], []
-    for index, column in enumerate(columns):
-        dimension = sheet.column_dimensions["ABCD"[index]]
-        longest = max(len(row[index]) for row in [columns, *records])
-        dimension.width = min(longest + 4, _WIDEST)
-        header.append(WriteOnlyCell(sheet, column))
-        header[-1].font = Font(name="Calibri", size=11, bold=True)
-        cells.append(WriteOnlyCell(sheet))
-        if column in NAME_COLUMNS:
-            # The column's format keeps names that are typed in later from becoming dates.
-            dimension.number_format = cells[-1].number_format = "@"
-        else:
-            header[-1].alignment = Alignment(horizontal="right")
-    sheet.append(header)
-    for row in records:
-        for cell, column, text in zip(cells, columns, row, strict=True):
-            cell.value = text
-            cell.data_type = "s" if column in NAME_COLUMNS else "n"  # never a formula
-        sheet.append(cells)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rmlib.bounds.choice_based.column_generation import Generation, has_curves
-from rmlib.model.network import Network
+from rmlib.model.network import Network, within_windows
 from rmlib.solving.bases import MOST_ROWS, BasisStore, feasible
 from rmlib.solving.highs import EITHER_SIMPLEX
 
@@ -26,7 +26,7 @@ class CdlpPrices:
     """
 
     def __init__(self, net: Network) -> None:
-        self.net = net
+        self.net = net = within_windows(net)
         self._nudge = np.random.default_rng(0).uniform(*NUDGE, len(net.resources))
         self._decimals = DIGITS - int(np.ceil(np.log10(net.fares.max() or 1.0)))
         self._generation = Generation(net, EITHER_SIMPLEX)

@@ -29,6 +29,7 @@ class PricedPolicy(Policy):
         self, net: Network, name: str, prices: Prices, resolves: int, ties: Ties, seed: int
     ) -> None:
         super().__init__(net, name, resolves)
+        net = self.net
         require_count("seed", seed)
         self.tie = tie_shift(net, ties)
         if isinstance(prices, str):

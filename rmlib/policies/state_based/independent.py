@@ -13,6 +13,7 @@ from rmlib.policies.state_based.seat_values import SeatValued
 class IndependentPolicy(SeatValued):
     def __init__(self, net: Network, published_boundary: bool, ties: Ties) -> None:
         super().__init__(net, "independent-demand")
+        net = self.net
         inner = decomposition(
             _without_choice(net), published_boundary=published_boundary, ties=ties
         )

@@ -13,6 +13,7 @@ from rmlib.policies.state_based.seat_values import SeatValued
 class LagrangianPolicy(SeatValued):
     def __init__(self, net: Network, bound: bounds.LagrangianBound | None, ties: Ties) -> None:
         super().__init__(net, "Lagrangian")
+        net = self.net
         tie, bound = tie_shift(net, ties), bounds.lagrangian(net) if bound is None else bound
         if not isinstance(bound, bounds.LagrangianBound) or bound.seats is None or bound.net != net:
             raise InputError(

@@ -12,6 +12,7 @@ from rmlib.recursions.state_values import optimal_values
 class OptimalPolicy(SeatValued):
     def __init__(self, net: Network) -> None:
         super().__init__(net, "optimal")
+        net = self.net
         values = optimal_values(net, True, "rm.policies.pairwise or rm.policies.decomposition")
         joint = joint_values(net, [values.grid], np.arange(net.periods), values.table.ravel())
         self.opening = Control(np.zeros((1, len(net.resources))), joint=joint)

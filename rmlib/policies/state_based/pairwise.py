@@ -47,6 +47,7 @@ class PairwisePolicy(SeatValued):
         weight: float = 1, seed: int = 0,
     ) -> None:  # fmt: skip
         super().__init__(net, "pairwise")
+        net = self.net
         for name, amount in (("megabytes", megabytes), ("seconds", seconds), ("weight", weight)):
             require_amount(name, amount)
         require_count("seed", seed)

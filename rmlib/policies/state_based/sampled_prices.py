@@ -17,6 +17,7 @@ ROUNDS = 5
 class SampledPricesPolicy(SeatValued):
     def __init__(self, net: Network, rounds: int, ties: Ties, seed: int) -> None:
         super().__init__(net, "sampled-prices")
+        net = self.net
         require_count("rounds", rounds)
         self.opening = decomposition(net, ties=ties, seed=seed).opening
         sampling, table = sampling_for(net), self.opening.seats

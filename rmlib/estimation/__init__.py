@@ -1,0 +1,10 @@
+"""Choice models from sales.
+
+A log passes from its source (`log_sources`) through its checks (`sales_log`) to one logit per
+segment (`segment_fit`), which `choice_fit` presents and `fitted_tables` turns into a network.
+"""
+
+from rmlib.estimation.choice_fit import ChoiceFit, fit_choice
+from rmlib.estimation.sampling import sample_sales
+
+__all__ = ["ChoiceFit", "fit_choice", "sample_sales"]

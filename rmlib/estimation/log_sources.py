@@ -1,0 +1,319 @@
+"""A sales log's columns, from a DataFrame, a CSV file or a workbook.
+
+A log can have millions of rows but has few different cells, so a column is kept as its distinct
+cells and a code for each row. Each distinct cell is then read as any cell of a network is.
+"""
+
+import csv
+import io
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rmlib.errors import InputError, did_you_mean, refuse
+from rmlib.io.cells.numbers import is_number
+from rmlib.io.csv.decoding import Decoder
+from rmlib.io.csv.delimited import _DECLARED, _SEPARATORS
+from rmlib.io.csv.formula_escapes import unguarded
+from rmlib.io.excel.sheets import sheet_rows
+from rmlib.io.excel.workbook import _opened, is_workbook
+from rmlib.io.frames import _cell
+from rmlib.io.limits import MAX_FILE_BYTES
+from rmlib.io.paths import checked_path
+from rmlib.io.tables import HEADER_ROWS, filled_rows, fold, is_total, misspelling, quoted
+
+MEANINGS = {
+    "sale": "the same name or number on all the rows of one customer",
+    "product": "the product on offer",
+    "chosen": "1 for the product bought and 0 for the others",
+    "price": "the price at which the product was on offer",
+    "segment": "the customer's segment",
+    "day": "the date of the sale, or its days before the last day",
+    "resources": "the product's resources, joined by '+'",
+}
+REQUIRED = ("sale", "product", "chosen")
+_ALSO_CALLED = {"price": ("fare", "rate"), "day": ("date", "days")}
+
+Labels = dict[str, str | None]  # by column: the user's own header, or None to leave it unread
+Rows = Sequence[tuple[int, Sequence[str]]]
+
+
+class Column(NamedTuple):
+    codes: np.ndarray  # by row: the position of its cell
+    cells: list[str]  # trimmed, in order of first appearance
+
+
+class RawLog(NamedTuple):
+    source: str  # what a message calls the log
+    unit: str
+    numbers: np.ndarray  # of the rows, as the user sees them
+    values: dict[str, Any]  # by column: an array or a Series
+    headers: dict[str, str]  # by column: its header in the source
+    warnings: list[str]
+    separator: str | None = None
+
+    def place(self, row: int) -> str:
+        return f"{self.source}, {self.unit} {self.numbers[row]}"
+
+    def column(self, name: str) -> Column:
+        values = self.values[name]
+        try:
+            codes, distinct = pd.factorize(values)
+        except TypeError:  # a cell holds a list
+            codes, distinct = np.arange(len(values)), values.where(values.notna(), "")
+        cells = distinct.tolist()
+        if self.separator:
+            cells = [unguarded(cell.strip()) for cell in cells]
+        elif self.unit == "position":
+            cells = list(map(_cell, cells))
+        cells.append("")  # where the code -1 of a missing value points
+        first: dict[str, int] = {}
+        same = np.array([first.setdefault(cell, index) for index, cell in enumerate(cells)])
+        codes, used = pd.factorize(same[codes])
+        return Column(codes, [cells[index] for index in used])
+
+
+def read_log(sales: object, columns: object, encoding: str | None) -> RawLog:
+    labels = _checked_labels(columns)
+    if isinstance(sales, pd.DataFrame):
+        return _from_frame(sales, labels)
+    if not isinstance(sales, str | Path) and not hasattr(sales, "__fspath__"):
+        raise InputError(
+            f"sales is a {type(sales).__name__}. Give a DataFrame, or the path of a CSV file or "
+            "a workbook."
+        )
+    path = checked_path(sales)
+    try:
+        if not path.is_file():
+            beside = [other.name for other in path.parent.glob("*") if other.is_file()]
+            raise InputError(
+                f"There is no file {str(path)!r}. Give the log's CSV file or workbook."
+                + did_you_mean(path.name, beside)
+            )
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise InputError(
+                f"{path.name} has more than {MAX_FILE_BYTES:,} bytes, the most that rmlib reads. "
+                "Remove the columns that the fit does not use, or give rm.fit_choice a DataFrame."
+            )
+    except OSError as error:
+        raise InputError(
+            f"{str(path)!r} cannot be read: {error.strerror}. Check the path and its permissions."
+        ) from error
+    return _from_workbook(path, labels) if is_workbook(path) else _from_csv(path, labels, encoding)
+
+
+def _checked_labels(columns: object) -> Labels:
+    if columns is None:
+        return {}
+    if not isinstance(columns, Mapping):
+        raise InputError(f"columns is {columns!r}. Give a dict, such as {{'sale': 'Booking_ID'}}.")
+    labels: Labels = {}
+    faults = []
+    for given, label in columns.items():
+        name = "resources" if fold(str(given)) == "resource" else fold(str(given))
+        labels[name] = None if label is None else str(label)
+        if name not in MEANINGS:
+            faults.append(
+                f"A log has no column called {given!r}. Name one of {', '.join(MEANINGS)}, and "
+                f"then your own header for it.{did_you_mean(given, MEANINGS)}"
+                + " These two may be the wrong way round."
+                * (fold(str(label)) in MEANINGS)
+            )
+        elif label is None and name in REQUIRED:
+            faults.append(f"The column {name!r} is needed. Name the one with {MEANINGS[name]}.")
+    refuse(faults)
+    return labels
+
+
+def _matches(name: str, header: Sequence[str], labels: Labels) -> list[int]:
+    """The positions in the header that could be this column."""
+    if name in labels:
+        exact = [index for index, label in enumerate(header) if label == labels[name]]
+        if exact or labels[name] is None:
+            return exact
+        return [
+            index for index, label in enumerate(header) if fold(label) == fold(labels[name] or "")
+        ]
+    taken = {fold(label) for label in labels.values() if label}
+    wanted = {name, "resource"} if name == "resources" else {name}
+    return [index for index, label in enumerate(header) if fold(label) in wanted - taken]
+
+
+def _find_header(rows: Rows, labels: Labels) -> tuple[int, int]:
+    """How many columns the likeliest header row names, and its position."""
+    counts = [
+        sum(bool(_matches(name, cells, labels)) for name in MEANINGS)
+        for _, cells in rows[:HEADER_ROWS]
+    ]
+    most = max(counts, default=0)
+    return most, counts.index(most) if counts else 0
+
+
+def _positions(
+    place: str, header: Sequence[str], labels: Labels, warnings: list[str]
+) -> dict[str, int]:
+    found = {name: _matches(name, header, labels) for name in MEANINGS}
+    positions = {name: places[0] for name, places in found.items() if places}
+    unread = [label for index, label in enumerate(header) if index not in positions.values()]
+    faults, absent = [], []
+    for name, places in found.items():
+        label = labels.get(name) or name
+        if len(places) > 1:
+            faults.append(f"{place}: the column {label!r} appears twice. Rename the one not meant.")
+        elif not places and (name in REQUIRED or labels.get(name)):
+            absent.append(name)
+            faults.append(
+                f"{place}: there is no column {label!r}, for {MEANINGS[name]}. If it has another "
+                f"header, pass columns={{{name!r}: 'HEADER'}}.{misspelling(fold(label), unread, ())}"
+            )
+        elif not places and name not in labels:
+            names = (name, *_ALSO_CALLED.get(name, ()))
+            if near := next((h for h in unread if _is_near(h, names)), None):
+                warnings.append(
+                    f"{place}: the column {quoted(near)} is not read. If it holds "
+                    f"{MEANINGS[name]}, pass columns={{{name!r}: {near!r}}}."
+                )
+    if absent:
+        faults[-1] += f" The header is {quoted(','.join(header))}."
+    twice = [name for name, at in positions.items() if [*positions.values()].count(at) > 1]
+    if twice:
+        faults.append(f"{place}: {' and '.join(twice)} name the same column. Give each its own.")
+    refuse(faults)
+    return positions
+
+
+def _is_near(label: str, names: Sequence[str]) -> bool:
+    folded = fold(label)
+    return folded in names or any(word.rstrip("s") == names[0] for word in folded.split("_"))
+
+
+def _from_frame(frame: pd.DataFrame, labels: Labels) -> RawLog:
+    header = [str(label) for label in frame.columns]
+    levels = {
+        str(label): level
+        for level, label in enumerate(frame.index.names)
+        if label is not None and fold(str(label)) not in map(fold, header)
+    }
+    warnings: list[str] = []
+    every = [*header, *levels]
+    positions = _positions("sales", every, labels, warnings)
+    values = {
+        name: frame.iloc[:, at]
+        if at < len(header)
+        else pd.Series(frame.index.get_level_values(levels[every[at]]))
+        for name, at in positions.items()
+    }
+    headers = {name: every[at] for name, at in positions.items()}
+    return RawLog("sales", "position", np.arange(len(frame)), values, headers, warnings)
+
+
+def _from_workbook(path: Path, labels: Labels) -> RawLog:
+    headers = {*MEANINGS, *(fold(label) for label in labels.values() if label)}
+    with _opened(path) as package:
+        shown = [sheet for sheet in package.sheets if not sheet.hidden] or package.sheets
+        grids = {}
+        for sheet in [sheet for sheet in shown if fold(sheet.name) == "sales"] or shown:
+            source = f"{path.name}, sheet {quoted(sheet.name)}"
+            grids[source] = sheet_rows(package, sheet.part, source, headers)
+    fits = {source: _find_header(rows, labels)[0] for source, rows in grids.items()}
+    logs = [source for source, fit in fits.items() if fit >= len(REQUIRED)]
+    if len(logs) > 1:
+        raise InputError(
+            f"Both {logs[0]} and {logs[1]} hold a log. Put all the sales on one sheet, and call "
+            "it 'sales'."
+        )
+    source = max(fits, key=fits.__getitem__)
+    return _from_rows(source, grids[source], labels, [], None)
+
+
+def _from_csv(path: Path, labels: Labels, encoding: str | None) -> RawLog:
+    decoder = Decoder(encoding, most_rows=sys.maxsize)
+    text, candidates = decoder.read(path), _SEPARATORS
+    if declared := _DECLARED.match(text):
+        candidates, text = declared[1] + candidates, text[declared.end() :]
+
+    def reader(text: str, separator: str, strict: bool) -> Iterator[list[str]]:
+        lines = io.StringIO(text, newline="")
+        return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+    def fit(separator: str) -> tuple[int, int]:
+        top: list[tuple[int, list[str]]] = []
+        with suppress(csv.Error):  # reported when the file is read with the right separator
+            top.extend(islice(filled_rows(reader(text[: 10**6], separator, False)), HEADER_ROWS))
+        return _find_header(top, labels)[0], len(top[0][1]) if top else 0
+
+    separator = max(candidates, key=fit)
+    rows, number = [], 0
+    try:
+        for number, cells in enumerate(reader(text, separator, strict=True), start=1):
+            if any(map(str.strip, cells)):
+                rows.append((number, tuple(cells)))
+    except csv.Error as error:
+        raise InputError(
+            f"{path.name}, row {number + 1}: a cell is wrongly quoted or too long ({error}). "
+            'End a quoted cell with " just before the separator, and double any " inside it.'
+        ) from error
+    return _from_rows(path.name, rows, labels, decoder.notes, separator)
+
+
+def _from_rows(
+    source: str, rows: Rows, labels: Labels, warnings: list[str], separator: str | None
+) -> RawLog:
+    if not rows:
+        raise InputError(f"{source} is empty. Start it with the header {','.join(REQUIRED)}.")
+    start = _find_header(rows, labels)[1]
+    header_number, header = rows[start][0], [label.strip() for label in rows[start][1]]
+    positions = _positions(f"{source}, row {header_number}", header, labels, warnings)
+
+    def has_required(cells: Sequence[str]) -> list[bool]:
+        return [bool("".join(cells[positions[name] :][:1]).strip()) for name in REQUIRED]
+
+    for number, cells in rows[:start]:
+        if all(has_required(cells)) and len(cells[positions["chosen"]].strip()) <= len("false"):
+            raise InputError(
+                f"{source}, row {number}: {quoted(','.join(cells))} looks like data, but lies "
+                f"above the header in row {header_number}. Move it below, unless it is no sale."
+            )
+    end = len(rows)
+    while end > start + 1 and _is_footer(rows[end - 1][1], has_required(rows[end - 1][1])):
+        end -= 1
+    warnings += [
+        f"{source}, row {number}: {quoted(','.join(cells).strip(','))} was taken for a note or a "
+        "total, and is not read."
+        for number, cells in rows[end:]
+    ]
+    body = rows[start + 1 : end]
+    if separator:
+        _require_aligned(source, body, header)
+    values = {
+        name: np.array([cells[at] if at < len(cells) else "" for _, cells in body], dtype=object)
+        for name, at in positions.items()
+    }
+    numbers = np.array([number for number, _ in body])
+    headers = {name: header[at] for name, at in positions.items()}
+    return RawLog(source, "row", numbers, values, headers, warnings, separator)
+
+
+def _is_footer(cells: Sequence[str], has_required: list[bool]) -> bool:
+    first, *others = filter(None, map(str.strip, cells))
+    is_note = not others and " " in first and not is_number(first)
+    return not all(has_required) and (is_note or is_total(first) or first.startswith("#"))
+
+
+def _require_aligned(source: str, body: Rows, header: Sequence[str]) -> None:
+    """An unquoted 1,200 makes its row too long, and moves the cells after it."""
+    width = max(len(header), min((len(cells) for _, cells in body), default=0))
+    labelled = max(index + 1 for index, label in enumerate(header) if label)
+    for number, cells in body:
+        if len(cells) > labelled and (len(cells) > width or "".join(cells[labelled:]).strip()):
+            raise InputError(
+                f"{source}, row {number}: {quoted(','.join(cells))} has more cells than the "
+                'header. Put quotes around a cell that holds the separator, such as "1,200", '
+                "and give every column a header."
+            )
