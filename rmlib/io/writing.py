@@ -4,8 +4,8 @@ import csv
 import datetime
 import io
 import os
-import shutil
 import re
+import shutil
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,8 +18,8 @@ from rmlib.io.csv.formula_escapes import guarded
 from rmlib.io.excel.writing import workbook_bytes
 from rmlib.io.limits import MAX_CELL_LENGTH, MAX_COLUMNS, MAX_ROWS, require_within
 from rmlib.io.network_tables import to_records
-from rmlib.io.records import Records, Value, frame_records
 from rmlib.io.paths import PathLike, checked_path
+from rmlib.io.records import Records, Value, frame_records
 from rmlib.io.staging import folder_near, staged_folder
 from rmlib.io.tables import fold, quoted
 from rmlib.model import Network

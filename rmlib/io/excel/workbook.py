@@ -1,28 +1,24 @@
 """The five tables as sheets of one workbook."""
 
-import io
 import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 from xml.parsers.expat import ExpatError
 
 from rmlib.errors import InputError
-from rmlib.io.cells.non_text import number_text
 from rmlib.io.excel.archive import SAVE_AS, Package, Sheet
 from rmlib.io.excel.sheets import sheet_rows
-from rmlib.io.limits import MAX_CELL_LENGTH, require_within
 from rmlib.io.matrix import Matrices
 from rmlib.io.paths import read_bytes
 from rmlib.io.tables import (
     COLUMNS,
     FIVE_TABLES,
-    find_header,
     ONE_TABLE,
     Table,
+    find_header,
     fold,
     misspelling,
     quoted,
