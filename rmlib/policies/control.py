@@ -29,7 +29,7 @@ class Control(NamedTuple):
     A price is the sum of `prices`, `by_period` and `seats`, where those are not empty.
     The product also pays the fall in the `joint` values that its sale causes.
     BEST_OFFER searches for the best set at the net fares, COVER_PRICES opens every product whose
-    net fare is positive, and FIXED_OFFERS ignores them.
+    net fare is positive, or above its hurdle if there are any, and FIXED_OFFERS ignores them.
     """
 
     prices: np.ndarray  # by stream and resource; a single row serves every stream
@@ -40,3 +40,4 @@ class Control(NamedTuple):
     offers: np.ndarray = np.zeros((0, 0), bool)  # by row and product
     offer_row: np.ndarray = np.zeros(0, np.int64)  # by period
     joint: JointValues = JointValues()
+    hurdles: np.ndarray = np.zeros((0, 0))  # like `offers`

@@ -27,6 +27,8 @@ def decide(
         fares[product] = fare
         if c.rule == FIXED_OFFERS:
             offer[product] = fare > -np.inf and c.offers[c.offer_row[period], product]
+        elif len(c.hurdles):
+            offer[product] = fare > c.hurdles[c.offer_row[period], product]
         else:
             offer[product] = fare > 0
     if c.rule == BEST_OFFER:
