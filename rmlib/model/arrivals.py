@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from rmlib.errors import InputError, is_amount, is_count, refuse
-from rmlib.model.parts import Rate
 
 Span = tuple[int, int, float]  # first period, last period, rate
 
@@ -25,20 +25,20 @@ LONGER_PERIODS = (
 )
 
 
-def checked_spans(rate: Rate, periods: int | None) -> list[Span]:
-    """One segment's rate, in any of its three forms, as spans of periods."""
+def checked_spans(rate: Any, periods: int | None) -> list[Span]:
+    """One segment's rate, unchecked and in any of its three forms, as spans of periods."""
     if isinstance(rate, Mapping):
         refuse([_SPAN_FAULT.format(key) for key in rate if not _is_span(key)])
         spans = sorted((int(first), int(last), value) for (first, last), value in rate.items())
     elif isinstance(rate, list | tuple) or np.ndim(rate) == 1:
-        values = list(rate)  # type: ignore[arg-type]
+        values = list(rate)
         if periods is not None and len(values) != periods:
             raise InputError(f"It has {len(values)} rates for {periods} periods. Give one each.")
         spans = [(period, period, value) for period, value in enumerate(values, start=1)]
     elif periods is None:
         raise InputError("Its rate is one number, so the horizon is open. Give `periods`.")
     else:
-        spans = [(1, periods, rate)]  # type: ignore[list-item]
+        spans = [(1, periods, rate)]
     faults = [
         f"Its rate from period {first} is {value!r}. Give a chance from 0 to 1: that one "
         "customer arrives in one period."

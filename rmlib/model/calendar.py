@@ -4,7 +4,7 @@ from bisect import bisect_left
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -80,10 +80,10 @@ def days_before(day: Day, last_date: date | None) -> int:
     return (last_date - day).days
 
 
-def checked_day(value: object) -> Day:
+def checked_day(value: Any) -> Day:
     """A whole number as an int, and a date in any of its usual types as a date."""
     if is_count(value):
-        return int(value)  # type: ignore[call-overload]
+        return int(value)
     day = value.astype("datetime64[us]").item() if isinstance(value, np.datetime64) else value
     with suppress(ValueError):  # pandas' missing time raises it too
         # Python would also read 20270301 and 2027-W09.
@@ -101,4 +101,4 @@ def checked_day(value: object) -> Day:
 
 def is_reversed(first: Day, last: Day) -> bool:
     """Whether the first of two days in one unit comes after the other."""
-    return first > last if isinstance(first, date) else first < last  # type: ignore[operator]
+    return days_before(first, date.max) < days_before(last, date.max)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 
@@ -13,19 +14,20 @@ from rmlib.model.choice import FrozenDict
 Forecast = float | Mapping[tuple[Day, Day], float]  # one segment's customers
 
 RESOURCE_CHANCE = 0.02  # the most customers in a period who consider one resource
-# Periods err most when few customers are left, so none holds more than this share of them.
-SHARE_OF_REST = 1 / 500
+# Periods err most where customers are few. So none holds more than this share of a segment's
+# customers, nor much more of those still to come for a resource.
+LARGEST_SHARE = 1 / 500
 MAX_DAYS = 10_000
 
 
-def checked_forecast(customers: object) -> Forecast:
+def checked_forecast(customers: Any) -> Forecast:
     if not hasattr(customers, "items"):
         if not is_amount(customers):
             raise InputError(
                 f"Its customers are {customers!r}. Give a number, 0 or more, or a dict of "
                 "(first day, last day) to numbers."
             )
-        return float(customers)  # type: ignore[arg-type]
+        return float(customers)
     spans: dict[tuple[Day, Day], float] = {}
     faults: list[str] = []
     for key, count in customers.items():
@@ -78,15 +80,8 @@ def choose_periods(
     last_date, count = _horizon(forecasts)
     cuts, daily = _daily_customers(forecasts, last_date, count)
     lengths = np.diff(cuts)
-    by_resource = np.zeros((1 + max(max(used, default=0) for used in resources), len(lengths)))
-    for segment, used in enumerate(resources):
-        by_resource[list(used)] += daily[:, segment]
-    busiest = by_resource.max(axis=0)
     with np.errstate(over="ignore"):
-        to_come = np.cumsum((busiest * lengths)[::-1])[::-1]
-        chance = np.clip(SHARE_OF_REST * to_come, np.finfo(float).tiny, RESOURCE_CHANCE)
-        needed = np.maximum(busiest / chance, daily.sum(axis=1))
-        per_day = np.maximum(np.ceil(needed * (1 - 1e-12)), 1)  # rounding must not add a period
+        per_day = _periods_a_day(daily, lengths, resources)
         periods = per_day @ lengths
     if not periods <= MAX_PERIODS:
         raise InputError(
@@ -98,6 +93,23 @@ def choose_periods(
     edges = np.concatenate([[0], np.cumsum(np.repeat(per_day.astype(np.int64), lengths))])
     calendar = Calendar(tuple(edges.tolist()), last_date)
     return calendar, *merged_blocks(edges[cuts], daily / per_day[:, None])
+
+
+def _periods_a_day(
+    daily: np.ndarray, lengths: np.ndarray, resources: Sequence[set[int]]
+) -> np.ndarray:
+    by_resource = np.zeros((len(daily), 1 + max(max(used, default=0) for used in resources)))
+    for segment, used in enumerate(resources):
+        by_resource[:, list(used)] += daily[:, [segment]]
+
+    def needed(customers: np.ndarray, among: np.ndarray) -> np.ndarray:
+        chance = np.clip(LARGEST_SHARE * among, np.finfo(float).tiny, RESOURCE_CHANCE)
+        return (customers / chance).max(axis=1)
+
+    to_come = np.cumsum((by_resource * lengths[:, None])[::-1], axis=0)[::-1]
+    needs = needed(by_resource, to_come), needed(daily, lengths @ daily), daily.sum(axis=1)
+    most = np.max(needs, axis=0) * (1 - 1e-12)  # rounding must not add a period
+    return np.maximum(np.ceil(most), 1)
 
 
 def _horizon(forecasts: Sequence[Forecast]) -> tuple[date | None, int]:
@@ -122,7 +134,7 @@ def _horizon(forecasts: Sequence[Forecast]) -> tuple[date | None, int]:
 def _daily_customers(
     forecasts: Sequence[Forecast], last_date: date | None, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The days at which any span starts or stops, and customers a day between them, by segment."""
+    """The days at which the rates may change, and customers a day between them, by segment."""
 
     def position(day: Day) -> int:
         return count - 1 - days_before(day, last_date)
@@ -133,7 +145,9 @@ def _daily_customers(
         else [(0, count, each)]
         for each in forecasts
     ]
-    cuts = sorted({0, count}.union(*(span[:2] for listed in spans for span in listed)))
+    # Periods may also shorten 1, 2, 4, ... days before the end, for a network that starts there.
+    ending = (count - 2**k for k in range(count.bit_length()))
+    cuts = sorted({0, count, *ending}.union(*(span[:2] for listed in spans for span in listed)))
     if len(cuts) * len(spans) > MAX_RATE_CELLS:
         raise InputError(
             f"The demand of {len(spans):,} segments changes on {len(cuts):,} days. Let segments "

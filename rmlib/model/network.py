@@ -5,43 +5,22 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import date
 from functools import cached_property
-from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from rmlib.errors import InputError, did_you_mean, refuse, require_count
-from rmlib.model.arrivals import blocks_from_spans, checked_spans, merged_blocks, overload_faults
+from rmlib.model.arrivals import merged_blocks
+from rmlib.model.assembly import checked_fields
 from rmlib.model.calendar import Calendar, Day, in_words
 from rmlib.model.choice import MNL, FrozenDict, Tabulated
-from rmlib.model.forecast import (
-    Forecast,
-    checked_forecast,
-    choose_periods,
-    forecasts_from,
-    has_days,
-)
+from rmlib.model.forecast import Forecast, forecasts_from
 from rmlib.model.markets import Market, Phase, find_markets, find_phases, read_only
-from rmlib.model.parts import (
-    Product,
-    Segment,
-    When,
-    checked_choice,
-    checked_product,
-    name_faults,
-    resource_faults,
-)
-from rmlib.model.windows import (
-    NO_DAYS,
-    Window,
-    checked_window,
-    split_by_windows,
-    window_periods,
-    windows_from,
-)
+from rmlib.model.parts import Product, Segment, When, resource_faults
+from rmlib.model.windows import Window, split_by_windows, window_periods, windows_from
 
-Checked = TypeVar("Checked")
+Derived = TypeVar("Derived")
 
 # The fields of a network with neither days nor windows. Released pickles lack them.
 IN_PERIODS = {"calendar": None, "customers": None, "sale_windows": FrozenDict(), "_split": False}
@@ -84,50 +63,7 @@ class Network:
         segments: Mapping[str, Segment],
         periods: int | None = None,
     ) -> None:
-        _require_shapes(resources, products, segments)
-        if periods is not None:
-            require_count("periods", periods, least=1)
-        faults = resource_faults(resources)
-        faults += name_faults("product", products) + name_faults("segment", segments)
-        items = _each("Product", products, lambda p: checked_product(p, resources), faults)
-        choices = _each("Segment", segments, lambda s: checked_choice(s, products), faults)
-        position = {name: index for index, name in enumerate(resources)}
-        calendar, customers, timed = None, None, True
-        if _gives_customers(segments, periods):
-            forecasts = _each("Segment", segments, lambda s: checked_forecast(s.customers), faults)
-            refuse(faults)
-            needs = {name: item.resources for name, item in zip(products, items, strict=True)}
-            touched = [{position[r] for j in c.products for r in needs[j]} for c in choices]
-            calendar, edges, rates = choose_periods(forecasts, touched)
-            customers = FrozenDict(zip(map(str, segments), forecasts, strict=True))
-            timed = has_days(forecasts)
-        else:
-            edges, rates = _blocks(segments, periods, faults)
-        limited = {
-            str(name): (item.sale_from, item.sale_until)
-            for name, item in products.items()
-            if isinstance(item, Product)
-            and not (item.sale_from is None and item.sale_until is None)
-        }
-        refuse([] if timed else [f"Product {name!r}: {NO_DAYS}" for name in limited])
-        windows = _each("Product", limited, lambda ends: checked_window(ends, calendar), faults)
-        refuse(faults + overload_faults(edges, rates))
-        self.__setstate__(
-            {
-                "resources": tuple(map(str, resources)),
-                "products": tuple(map(str, products)),
-                "segments": tuple(map(str, segments)),
-                "capacity": np.array(list(resources.values()), dtype=np.int64),
-                "fares": np.array([item.fare for item in items]),
-                "uses": tuple(tuple(position[name] for name in item.resources) for item in items),
-                "choices": tuple(choices),
-                "block_edges": edges,
-                "block_rates": rates,
-                "calendar": calendar,
-                "customers": customers,
-                "sale_windows": FrozenDict(zip(limited, windows, strict=True)),
-            }
-        )
+        self.__setstate__(checked_fields(resources, products, segments, periods))
 
     @property
     def periods(self) -> int:
@@ -158,7 +94,7 @@ class Network:
     def phases(self) -> tuple[Phase, ...]:
         return find_phases(self.markets, self.block_edges, self.block_rates)
 
-    def _derived(self, build: Callable[["Network"], Checked]) -> Checked:
+    def _derived(self, build: Callable[["Network"], Derived]) -> Derived:
         """`build(self)`, computed once: for what the layers above derive from a network."""
         cache = self.__dict__.setdefault("_cache", {})
         if build not in cache:
@@ -167,7 +103,7 @@ class Network:
 
     def block_of(self, period: int) -> int:
         """The block that holds a period, counted from 1."""
-        if self.calendar and isinstance(period, str | date):
+        if self.calendar and isinstance(period, str | date | np.datetime64):
             raise InputError(f"period is {period!r}. For a day, give net.period(day).")
         require_count("period", period, least=1)
         if period > self.periods:
@@ -182,12 +118,12 @@ class Network:
         """The first period of a day: a date, or days before. Without a calendar, a period."""
         if self.calendar:
             return self.calendar.period(day)
-        if not isinstance(day, Real):
+        if isinstance(day, str | date | np.datetime64):
             raise InputError(
                 f"This network is in periods, and has no day {day!r}. Give a period from 1 to "
                 f"{self.periods}, or give the network its customers by day."
             )
-        self.block_of(day)  # type: ignore[arg-type]
+        self.block_of(day)
         return int(day)
 
     def day(self, period: int) -> Day:
@@ -344,59 +280,3 @@ def require_logit(net: Network, method: str, instead: str) -> None:
                 f"{method} holds only for the logit model, and segment {name!r} has another. "
                 f"Use {instead}, which takes any choice model."
             )
-
-
-def _require_shapes(resources: object, products: object, segments: Mapping[str, object]) -> None:
-    given = {"resources": resources, "products": products, "segments": segments}
-    refuse(
-        [f"`{k}` must be a dict by name." for k, v in given.items() if not isinstance(v, Mapping)]
-    )
-    refuse(
-        [
-            f"Segment {name!r} is {segment!r}. Give rm.Segment(choice, rate)."
-            for name, segment in segments.items()
-            if not isinstance(segment, Segment)
-        ]
-    )
-
-
-def _gives_customers(segments: Mapping[str, Segment], periods: int | None) -> bool:
-    refuse(
-        [
-            f"Segment {name!r}: Give either its expected `customers` or its `rate` in a period."
-            for name, segment in segments.items()
-            if (segment.rate is None) == (segment.customers is None)
-        ]
-    )
-    kinds = {segment.rate is None: name for name, segment in segments.items()}
-    if len(kinds) > 1:
-        raise InputError(
-            f"Segment {kinds[True]!r} gives `customers` and segment {kinds[False]!r} a `rate`. "
-            "Give all segments alike: customers are the rate times the periods."
-        )
-    if True in kinds and periods is not None:
-        raise InputError("With `customers`, rmlib chooses the periods. Leave `periods` out.")
-    return True in kinds
-
-
-def _blocks(
-    segments: Mapping[str, Segment], periods: int | None, faults: list[str]
-) -> tuple[np.ndarray, np.ndarray]:
-    spans = _each("Segment", segments, lambda s: checked_spans(s.rate, periods), faults)
-    horizon = periods or max((listed[-1][1] for listed in spans if listed), default=0)
-    if not horizon:
-        raise InputError(*faults or ["No rate names a period. Give `periods`."])
-    return blocks_from_spans(spans, horizon)
-
-
-def _each(
-    kind: str, parts: Mapping[str, Any], check: Callable[[Any], Checked], faults: list[str]
-) -> list[Checked]:
-    """The checked parts. The faults of those that fail join `faults`, under the part's name."""
-    checked = []
-    for name, part in parts.items():
-        try:
-            checked.append(check(part))
-        except InputError as error:
-            faults += [f"{kind} {name!r}: {fault}" for fault in error.faults]
-    return checked

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from rmlib.model.choice import MNL, FrozenDict, Tabulated, restricted
 from rmlib.model.forecast import COUNT_DOWN
 
 Window = tuple[Day | None, Day | None]  # both ends included; None is no limit
+PeriodWindow = tuple[int | None, int | None]  # that of a network without a calendar
 
 NO_DAYS = (
     "It has a sale window, and the customers are given for the whole horizon, which has no days. "
@@ -20,15 +22,17 @@ NO_DAYS = (
 
 
 def checked_window(ends: Sequence[object], calendar: Calendar | None) -> Window:
-    first, last = (None if end is None else _checked_end(end, calendar) for end in ends)
-    if first is None or last is None:
-        return first, last
-    if calendar is None and first > last:  # type: ignore[operator]
-        raise InputError(
-            f"It is on sale from period {first} until period {last}, which is earlier. Periods "
-            "count up from 1 when selling opens. For days before, give the segments `customers`."
-        )
-    if calendar and is_reversed(first, last):
+    if calendar is None:
+        opens, closes = (None if end is None else _checked_period(end) for end in ends)
+        if opens and closes and opens > closes:
+            raise InputError(
+                f"It is on sale from period {opens} until period {closes}, which is earlier. "
+                "Periods count up from 1 when selling opens. For days before, give the segments "
+                "`customers`."
+            )
+        return opens, closes
+    first, last = (None if end is None else _checked_day(end, calendar) for end in ends)
+    if first is not None and last is not None and is_reversed(first, last):
         raise InputError(
             f"It is on sale from {in_words(first)} until {in_words(last)}, which is earlier. "
             + ("Give the earlier date as sale_from." if calendar.last_date else COUNT_DOWN)
@@ -36,14 +40,16 @@ def checked_window(ends: Sequence[object], calendar: Calendar | None) -> Window:
     return first, last
 
 
-def _checked_end(end: object, calendar: Calendar | None) -> Day:
-    if calendar is None:
-        if not is_count(end, least=1):
-            raise InputError(
-                f"Its sale window names {end!r}, and this network is in periods. Give a period, "
-                "counted from 1, or None for no limit. For days, give the segments `customers`."
-            )
-        return int(end)  # type: ignore[call-overload]
+def _checked_period(end: Any) -> int:
+    if not is_count(end, least=1):
+        raise InputError(
+            f"Its sale window names {end!r}, and this network is in periods. Give a period, "
+            "counted from 1, or None for no limit. For days, give the segments `customers`."
+        )
+    return int(end)
+
+
+def _checked_day(end: object, calendar: Calendar) -> Day:
     day = checked_day(end)
     if isinstance(day, date) != (calendar.unit == "date"):
         raise InputError(
@@ -55,25 +61,26 @@ def _checked_end(end: object, calendar: Calendar | None) -> Day:
 
 def window_periods(window: Window, calendar: Calendar | None, periods: int) -> tuple[int, int]:
     """The first and last period on sale. The first is the larger if there is none."""
+    if calendar is None:
+        opens, closes = cast(PeriodWindow, window)
+        return min(opens or 1, periods + 1), min(closes or periods, periods)
     first, last = window
-    if calendar:
-        first = None if first is None else calendar.periods_before(calendar.position(first)) + 1
-        last = None if last is None else calendar.periods_before(calendar.position(last) + 1)
     return (
-        1 if first is None else min(first, periods + 1),  # type: ignore[return-value, type-var]
-        periods if last is None else min(last, periods),  # type: ignore[type-var]
+        1 if first is None else calendar.periods_before(calendar.position(first)) + 1,
+        periods if last is None else calendar.periods_before(calendar.position(last) + 1),
     )
 
 
 def windows_from(windows: Mapping[str, Window], period: int, periods: int) -> Mapping[str, Window]:
     """Windows in periods, counted from `period`. One that has closed opens after the horizon."""
 
-    def shifted(first: int | None, last: int | None) -> Window:
-        if last is not None and last < period:
+    def shifted(window: Window) -> PeriodWindow:
+        opens, closes = cast(PeriodWindow, window)
+        if closes and closes < period:
             return periods - period + 2, None
-        return first and max(first - period + 1, 1), last and last - period + 1
+        return opens and max(opens - period + 1, 1), closes and closes - period + 1
 
-    return FrozenDict({name: shifted(*window) for name, window in windows.items()})  # type: ignore[arg-type]
+    return FrozenDict({name: shifted(window) for name, window in windows.items()})
 
 
 def split_by_windows(
