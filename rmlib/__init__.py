@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from rmlib.model import MNL, ChoiceModel, Network, Product, Segment, Tabulated
     from rmlib.model.intersection import intersection_graph
     from rmlib.model.offer_table import offer_table
+    from rmlib.report.controls.results import Controls, controls
     from rmlib.simulation import expected_revenue, simulate
 
 __version__ = "0.1.0"
@@ -25,6 +26,7 @@ __all__ = [
     "MNL",
     "ChoiceFit",
     "ChoiceModel",
+    "Controls",
     "InputError",
     "InputWarning",
     "Network",
@@ -34,6 +36,7 @@ __all__ = [
     "Tabulated",
     "best_assortment",
     "bounds",
+    "controls",
     "expected_revenue",
     "fit_choice",
     "from_frames",
@@ -56,6 +59,7 @@ _HOMES = {
     "estimation": ("ChoiceFit", "fit_choice", "sample_sales"),
     "io": ("from_frames", "read_network", "suspicions", "to_frames", "write_network"),
     "model": ("MNL", "ChoiceModel", "Network", "Product", "Segment", "Tabulated"),
+    "report.controls.results": ("Controls", "controls"),
     "model.intersection": ("intersection_graph",),
     "model.offer_table": ("offer_table",),
     "simulation": ("expected_revenue", "simulate"),

@@ -18,8 +18,11 @@ def stretch_starts(net: Network, count: int) -> np.ndarray:
 
 def smoothed(net: Network, starts: np.ndarray) -> Network:
     """With more blocks than stretches, the network in which each stretch has its mean rates."""
-    if len(net.block_rates) <= len(starts):
-        return net
+    return net if len(net.block_rates) <= len(starts) else averaged(net, starts)
+
+
+def averaged(net: Network, starts: np.ndarray) -> Network:
+    """The network with one block for each stretch, at its mean rates."""
     edges = np.append(starts, net.periods)
     cuts = np.union1d(edges, net.block_edges)
     customers = net.block_rates[net.block_edges.searchsorted(cuts[:-1], "right") - 1]
