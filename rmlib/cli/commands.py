@@ -68,8 +68,9 @@ def fit(
         Path, typer.Argument(metavar="LOG", readable=False, help="A CSV file or a workbook.")
     ],
     output: options.Tables = None,
-    market_share: options.MarketShare = None,
+    shares: options.MarketShares = None,
     columns: options.Columns = None,
+    horizons: options.Horizons = 1,
     overwrite: options.Overwrite = False,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
@@ -79,7 +80,7 @@ def fit(
     with failures_reported(as_json):
         from rmlib.cli.fit import fit_log
 
-        fit_log(log, output, market_share, columns or [], overwrite, encoding, decimal, as_json)
+        fit_log(log, output, shares, columns, horizons, overwrite, encoding, decimal, as_json)
 
 
 @app.command()

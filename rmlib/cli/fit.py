@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,10 @@ from rmlib.cli.console import note, quoted, say, say_json, say_table, say_wrappe
 from rmlib.cli.failures import with_flags
 from rmlib.cli.interrupts import writing
 from rmlib.errors import InputError
-from rmlib.estimation import choice_fit
-from rmlib.estimation.choice_fit import ChoiceFit
-from rmlib.estimation.fitted_tables import fitted_tables
+from rmlib.estimation.choice_fit import ChoiceFit, Shares, fit_segments
+from rmlib.estimation.fitted_network import fitted_tables, require_horizons
 from rmlib.estimation.log_sources import RawLog, read_log
-from rmlib.estimation.sales_log import checked_log
+from rmlib.estimation.sales_log import Outline, listed
 from rmlib.io import write_tables
 
 DEFAULT_OUTPUT = Path("fitted.xlsx")
@@ -27,51 +26,52 @@ MOST_ROWS, FIRST_ROWS = 40, 20  # of a table in the terminal: whole, or else its
 def fit_log(
     path: Path,
     output: Path | None,
-    market_share: float | None,
-    columns: Sequence[str],
+    shares: Sequence[str] | None,
+    columns: Sequence[str] | None,
+    horizons: float,
     overwrite: bool,
     encoding: str | None,
     decimal: str | None,
     as_json: bool,
 ) -> None:
+    labels, market_share = _labels(columns or []), _shares(shares or [])
     try:
-        raw = read_log(path, _labels(columns), encoding)
-        log = checked_log(raw, decimal)
-        fit = choice_fit.fit_log(log, market_share)
+        require_horizons(horizons)
+        raw = read_log(path, labels, encoding)
+        parts, log = fit_segments(raw, market_share, decimal)
     except InputError as error:
         raise InputError(*map(_with_flags, error.faults)) from None
-    warnings = [_with_flags(sentence) for sentence in fit.warnings]
+    fit = ChoiceFit(parts, log)
+    warnings, tables, obstacles = list(fit.warnings), {}, []
+    try:
+        tables = fitted_tables(parts, log, horizons, warnings)
+    except InputError as error:
+        obstacles = [f"No tables were written. {_with_flags(fault)}" for fault in error.faults]
+        if not output:
+            warnings.append("No tables were written, since they need every weight.")
+    warnings = list(map(_with_flags, warnings))
     for sentence in warnings:
         note(f"Warning: {sentence}")
     if not as_json:
         _say_fit(raw, fit)
-    answer = {"ok": True, "path": None, "warnings": warnings} | _record(fit)
-    try:
-        tables = fitted_tables(raw, log, fit)
-    except InputError as error:
-        faults = [f"No tables were written. {_with_flags(fault)}" for fault in error.faults]
-        if output:
-            raise InputError(*faults) from None
-        for fault, cause in zip(faults, error.faults, strict=True):
-            is_said = any(cause.endswith(sentence[-80:]) for sentence in fit.warnings)
-            warnings.append("No tables were written, for the reason above." if is_said else fault)
-        for sentence in dict.fromkeys(warnings[len(fit.warnings) :]):
-            note(f"Warning: {sentence}")
-        warnings[:] = dict.fromkeys(warnings)
-        return say_json(answer | {"assumptions": []}) if as_json else None
-    target = output or DEFAULT_OUTPUT
-    _require_apart(path, target, tables.frames)
-    with writing:
-        write_tables(tables.frames, target, overwrite=overwrite)
+    if output and obstacles:
+        raise InputError(*obstacles)
+    target, assumptions = output or DEFAULT_OUTPUT, _assumptions(log, horizons) if tables else []
+    if tables:
+        _require_apart(path, target, tables)
+        with writing:
+            write_tables(tables, target, overwrite=overwrite)
     if as_json:
-        return say_json(answer | {"path": str(target), "assumptions": tables.assumptions})
-    say()
-    say(f"Wrote {target}, on these assumptions:")
-    for sentence in tables.assumptions:
-        say_wrapped(f"- {sentence}")
-    fares = "" if "price" in raw.values else " and each fare in the products table"
-    say(f"Fill in each capacity in the resources table{fares}, then run:")
-    say(f"  rmlib check {quoted(target)}")
+        written = {"path": str(target) if tables else None, "assumptions": assumptions}
+        say_json({"ok": True, "warnings": warnings} | written | _record(fit))
+    elif tables:
+        say()
+        say(f"Wrote {target}, on these assumptions:")
+        for sentence in assumptions:
+            say_wrapped(f"- {sentence}")
+        fares = "" if "price" in raw.values else " and each fare in the products table"
+        say(f"Fill in each capacity in the resources table{fares}, then run:")
+        say(f"  rmlib check {quoted(target)}")
 
 
 def _labels(columns: Sequence[str]) -> dict[str, str | None]:
@@ -87,35 +87,62 @@ def _labels(columns: Sequence[str]) -> dict[str, str | None]:
     return labels
 
 
+def _shares(given: Sequence[str]) -> Shares:
+    shares: dict[str, float] = {}
+    for pair in given:
+        segment, _, share = (part.strip() for part in pair.rpartition("="))
+        is_number = re.fullmatch(r"\d*\.?\d+([eE]-?\d+)?", share)
+        if not is_number or segment in shares or (not segment and len(given) > 1):
+            raise typer.BadParameter(
+                f"It is {pair!r}. Give one share for all, as in 0.3, or one for each segment, as "
+                "in Leisure=0.3.",
+                param_hint="'--market-share'",
+            )
+        shares[segment] = float(share)
+    return shares.get("", shares or None)
+
+
+def _assumptions(log: Outline, horizons: float) -> list[str]:
+    found = []
+    if horizons == 1:
+        found.append("The log covers one departure or season. For several, give --horizons.")
+    if not log.days:
+        found.append("The log has no days, so all segments arrive evenly over time.")
+    elif log.counts_days:
+        found.append(f"The days count down, from {log.days[0]} days before to day 0.")
+    if None not in log.fares.values():
+        found.append("A fare is the product's mean price on offer, and its weights hold there.")
+    if unplaced := [name for name in log.fares if name not in log.uses]:
+        found.append(
+            f"The log names no resources for {listed('product', unplaced)}, so each has one of its "
+            "own. Where products share rooms or seats, name the same resource for them."
+        )
+    return found
+
+
 def _with_flags(message: str) -> str:
     def as_flag(found: re.Match[str]) -> str:
         return f"--column {quoted(f'{found[1]}={found[2] or str()}')}"
 
     message = re.sub(r"""columns=\{'(\w+)': (?:None|['"](.*?)['"])\}""", as_flag, message)
-    return with_flags(re.sub(r"(?<!['\w])market_share\b", "--market-share", message))
+    message = re.sub(r"(?<!['\w])market_share\b", "--market-share", message)
+    return with_flags(re.sub(r"^horizons(?= is )", "--horizons", message))
 
 
-def _require_apart(log: Path, target: Path, names: Any) -> None:
+def _require_apart(log: Path, target: Path, names: Iterable[str]) -> None:
     files = [target, *(target / f"{name}.csv" for name in names)]
     if any(file.exists() and file.samefile(log) for file in files):
         raise InputError(f"Writing {str(target)!r} would replace the log. Choose another --output.")
 
 
-def _arrivals(fit: ChoiceFit) -> pd.DataFrame | None:
-    """Of the segments whose customers are identified."""
-    known = [name for name, part in fit._parts.items() if part.customers]
-    segments = fit.segments
-    return pd.concat([segments[name].arrivals for name in known]) if known else None
-
-
 def _record(fit: ChoiceFit) -> dict[str, Any]:
-    frames = {name: part.coefficients for name, part in fit.segments.items()}
-    coefficients = pd.concat(frames, names=["segment"])
-    arrivals = _arrivals(fit)
+    coefficients = fit.coefficients.reset_index()
+    if "segment" not in coefficients:
+        coefficients.insert(0, "segment", fit.segments[0])
     return {
         "log_likelihood": fit.log_likelihood,
-        "coefficients": coefficients.reset_index().to_dict("records"),
-        "arrivals": [] if arrivals is None else arrivals.reset_index().to_dict("records"),
+        "coefficients": coefficients.to_dict("records"),
+        "arrivals": fit.arrivals.reset_index().to_dict("records"),
     }
 
 
@@ -123,24 +150,19 @@ def _say_fit(raw: RawLog, fit: ChoiceFit) -> None:
     read = (name if name == label else f"{name} ({label})" for name, label in raw.headers.items())
     say_wrapped(f"Read {len(raw.numbers):,} rows, with the columns {', '.join(read)}.")
     price = " + price coefficient * price" if "price" in raw.values else ""
-    references = {part.reference for part in fit._parts.values()}
-    if references == {None}:
-        scale = "Buying nothing has the weight 1."
-    elif len(references) == 1:
-        scale = f"The constants are measured from that of {references.pop()!r}."
+    if (fit.coefficients["std_error"] == 0).any():
+        scale = "The constants are measured from the one with a standard error of 0."
     else:
-        scale = (
-            "A constant with a standard error of 0 is the one that the others are measured from."
-        )
+        scale = "Buying nothing has the weight 1."
     say_wrapped(f"A product's weight is exp(constant{price}). {scale}")
     say()
     _say_frame(fit.coefficients, ".5g")
     say()
     say(f"Log-likelihood: {fit.log_likelihood:.3f}")
-    if (arrivals := _arrivals(fit)) is not None:
+    if fit.arrivals["estimate"].notna().any():
         say()
         say("Customers, with those who bought nothing:")
-        _say_frame(arrivals, ",.0f")
+        _say_frame(fit.arrivals, ",.0f")
 
 
 def _say_frame(frame: pd.DataFrame, spec: str) -> None:

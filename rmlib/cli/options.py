@@ -66,10 +66,19 @@ Tables = Annotated[
         "Default: fitted.xlsx, if the fit identifies all that it needs.",
     ),
 ]
-MarketShare = Annotated[
-    float | None,
+MarketShares = Annotated[
+    list[str] | None,
     typer.Option(
-        metavar="X", help="For a log of buyers only: their share of all customers, such as 0.3."
+        "--market-share",
+        metavar="[SEGMENT=]X",
+        help="For a log of buyers only: their share of all customers, such as 0.3. "
+        "Give one for all, or repeat it by segment.",
+    ),
+]
+Horizons = Annotated[
+    float,
+    typer.Option(
+        metavar="N", help="How many departures or seasons the log covers. It divides the demand."
     ),
 ]
 Columns = Annotated[

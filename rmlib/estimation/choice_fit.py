@@ -1,23 +1,21 @@
 """`fit_choice`, and the fit that it returns."""
 
-import math
 import warnings
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rmlib.errors import InputError, InputWarning, did_you_mean, is_amount, refuse
-from rmlib.estimation.log_sources import read_log
-from rmlib.estimation.sales_log import Offers, SalesLog, checked_log, listed
-from rmlib.estimation.segment_fit import NO_SHARE, Customers, SegmentFit, fit_segment
+from rmlib.estimation.fitted_network import fitted_network
+from rmlib.estimation.log_sources import RawLog, read_log
+from rmlib.estimation.sales_log import Offers, Outline, checked_log, listed
+from rmlib.estimation.segment_fit import SegmentFit, fit_segment
 from rmlib.io.paths import PathLike
-from rmlib.model import MNL
+from rmlib.model import MNL, Network, Product
 
 Shares = float | Mapping[str, float] | None
-
-_LARGEST_UTILITY = 690  # its weight is near the largest float
 
 
 def fit_choice(
@@ -38,75 +36,53 @@ def fit_choice(
 
     Gives an `InputWarning` for each thing that the log cannot identify, and fits the rest.
     """
-    fit = fit_log(checked_log(read_log(sales, columns, encoding), decimal), market_share)
-    for sentence in fit.warnings:
-        warnings.warn(sentence, InputWarning, stacklevel=2)
+    fit = ChoiceFit(*fit_segments(read_log(sales, columns, encoding), market_share, decimal))
+    _warn(fit.warnings)
     return fit
 
 
-def fit_log(log: SalesLog, market_share: Shares) -> "ChoiceFit":
-    shares = _checked_shares(market_share, log)
+def fit_segments(
+    raw: RawLog, market_share: Shares, decimal: str | None
+) -> tuple[dict[str, SegmentFit], Outline]:
+    segments, log = checked_log(raw, decimal)
+    shares = _checked_shares(market_share, segments, log)
     parts = {}
-    for name, offers in log.segments.items():
+    for name, offers in segments.items():
         try:
             parts[name] = fit_segment(offers, shares.get(name), len(log.days) or 1)
         except InputError as error:
-            raise InputError(_about([name], log.has_segments) + str(error)) from None
-    return ChoiceFit(parts, log.has_segments, log.days, frozenset(log.fares), log.warnings)
+            raise InputError(log.about([name]) + str(error)) from None
+    return parts, log
 
 
 class ChoiceFit:
     """A logit for each segment, in which a product's weight is exp(constant + b * price)."""
 
-    def __init__(
-        self,
-        parts: Mapping[str, SegmentFit],
-        has_segments: bool,
-        days: list[Any],
-        products: Collection[str],
-        doubts: Iterable[str] = (),
-    ) -> None:
-        self._parts, self._has_segments, self._days = dict(parts), has_segments, days
-        self._products = products  # of the whole log, which a segment's own fit knows too
-        concerned: dict[str, list[str]] = {}
-        for name, part in parts.items():
-            for sentence in part.warnings:
-                concerned.setdefault(sentence, []).append(name)
-        self.warnings = [*doubts, *(_about(n, has_segments) + s for s, n in concerned.items())]
+    def __init__(self, parts: Mapping[str, SegmentFit], log: Outline) -> None:
+        self._parts, self._log = parts, log
+        self.segments = tuple(parts)
         self.log_likelihood = sum(part.log_likelihood for part in parts.values())
-
-    @property
-    def segments(self) -> dict[str, "ChoiceFit"]:
-        """Each segment's own fit. A log without segments has the one segment "All"."""
-        return {
-            name: ChoiceFit({name: part}, False, self._days, self._products)
-            for name, part in self._parts.items()
-        }
+        said = ((name, sentence) for name, part in parts.items() for sentence in part.warnings)
+        self.warnings = log.warnings + log.by_sentence(said)
 
     @property
     def coefficients(self) -> pd.DataFrame:
         """`estimate` and `std_error` by product and "price", under the segment if there is one."""
-        return self._joined(
-            pd.DataFrame(
-                {"estimate": part.estimate, "std_error": part.std_error},
-                pd.Index([*part.products, "price"][: len(part.estimate)], name="product"),
-            )
-            for part in self._parts.values()
-        )
+        return self._joined([part.coefficients.copy() for part in self._parts.values()])
 
     @property
     def arrivals(self) -> pd.DataFrame:
-        """By segment: the `buyers`, and the expected customers' `estimate` and `std_error`."""
-        frames = [_arrivals(customers).tail(1) for customers in self._customers()]
-        return pd.concat(frames).set_axis(pd.Index(list(self._parts), name="segment"))
+        """By segment: the `buyers`, and all customers' `estimate` and `std_error`."""
+        totals = pd.concat([part.customers[-1:] for part in self._parts.values()])
+        return totals.set_axis(pd.Index(self.segments, name="segment"))
 
     @property
     def daily_arrivals(self) -> pd.DataFrame:
         """The same for each day of the log, the earliest first."""
-        if not self._days:
+        if not self._log.days:
             raise InputError("The log has no day column. Add one, or use `arrivals`.")
-        days = pd.Index(self._days, name="day")
-        return self._joined(_arrivals(found)[:-1].set_axis(days) for found in self._customers())
+        days = pd.Index(self._log.days, name="day")
+        return self._joined([part.customers[:-1].set_axis(days) for part in self._parts.values()])
 
     def choice(self, prices: Mapping[str, float] | None = None, segment: str | None = None) -> MNL:
         """The logit over the products named in `prices`, at those prices.
@@ -114,35 +90,59 @@ class ChoiceFit:
         Without `prices`, over all the segment's products at their mean prices in the log. The
         products of other segments may be named too, and are left out.
         """
-        name = self._segment_name(segment)
-        part = self._parts[name]
-        try:
-            return logit_at(part, self._checked_prices(prices, part))
-        except InputError as error:
-            about = _about([name], self._has_segments)
-            raise InputError(*(about + fault for fault in error.faults)) from None
-
-    def _segment_name(self, segment: str | None) -> str:
-        if segment is None and len(self._parts) == 1:
-            return next(iter(self._parts))
-        if segment is None or str(segment) not in self._parts:
+        name = self.segments[0] if segment is None and len(self.segments) == 1 else str(segment)
+        if name not in self._parts:
             raise InputError(
-                f"segment is {segment!r}. The fit has {listed('segment', list(self._parts))}: name "
-                f"one, as in choice(prices, segment={next(iter(self._parts))!r})."
+                f"segment is {segment!r}. The fit has {listed('segment', self.segments)}: name "
+                f"one, as in choice(prices, segment={self.segments[0]!r})."
             )
-        return str(segment)
+        part = self._parts[name]
+        given = self._checked_prices(prices) or dict.fromkeys(part.utilities)
+        own = {product: given[product] for product in part.utilities if product in given}
+        try:
+            choice = part.choice(own)
+            refuse(
+                [
+                    f"The price of {product!r} is {own[product]:g}, but the price coefficient "
+                    "cannot be identified, so its weight is known only at "
+                    f"{part.mean_prices[product]:g}. Call choice() without prices, or fit a log in "
+                    "which prices vary more."
+                    for product in part.off_price(own)
+                ]
+            )
+        except InputError as error:
+            raise InputError(*(self._log.about([name]) + fault for fault in error.faults)) from None
+        return choice
 
-    def _checked_prices(self, prices: Any, part: SegmentFit) -> dict[str, float | None]:
-        if prices is not None and not hasattr(prices, "items"):
+    def network(
+        self,
+        resources: Mapping[str, int],
+        products: Mapping[str, Product | Sequence[str]] | None = None,
+        horizons: float = 1,
+    ) -> Network:
+        """The network of the fitted customers, given the capacity of each resource.
+
+        `products` gives a product's resources as a list, or an `rm.Product` with a fare of your
+        own, at which its weights are then taken. What it leaves out comes from the log: the mean
+        price, and the `resources` column. The log's customers are divided by `horizons`, the
+        number of departures or seasons that it covers.
+        """
+        doubts: list[str] = []
+        net = fitted_network(self._parts, self._log, resources, products, horizons, doubts)
+        _warn(doubts)
+        return net
+
+    def _checked_prices(self, prices: Any) -> dict[str, Any]:
+        if prices is None:
+            return {}
+        if not hasattr(prices, "items"):
             raise InputError(f"prices is {prices!r}. Give a dict of product names to prices.")
-        if prices is None or not len(prices):
-            return dict.fromkeys(part.products)
         given = {str(name): price for name, price in prices.items()}
         faults = [
             f"The log has no product {name!r}. Correct the name, or leave it out."
-            + did_you_mean(name, self._products)
+            + did_you_mean(name, self._log.fares)
             for name in given
-            if name not in self._products
+            if name not in self._log.fares
         ]
         faults += [
             f"The price of {name!r} is {price!r}. Give a number, 0 or more."
@@ -150,92 +150,38 @@ class ChoiceFit:
             if not is_amount(price)
         ]
         refuse(faults)
-        return {name: float(given[name]) for name in part.products if name in given}
+        return given
 
-    def _customers(self) -> list[Customers]:
-        refuse(
-            [
-                _about([name], self._has_segments) + why_no_customers(part)
-                for name, part in self._parts.items()
-                if part.customers is None
-            ]
-        )
-        return [part.customers for part in self._parts.values() if part.customers]
-
-    def _joined(self, frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
-        if not self._has_segments:
-            return next(iter(frames))
-        return pd.concat(list(frames), keys=list(self._parts), names=["segment"])
+    def _joined(self, frames: list[pd.DataFrame]) -> pd.DataFrame:
+        if not self._log.has_segments:
+            return frames[0]
+        return pd.concat(frames, keys=self.segments, names=["segment"])
 
     def __repr__(self) -> str:
         return f"Logit fit, log-likelihood {self.log_likelihood:.3f}\n{self.coefficients}"
 
 
-def logit_at(part: SegmentFit, prices: Mapping[str, float | None]) -> MNL:
-    """A price of None stands for the product's mean price."""
-    if part.no_purchase_weight is None:
-        raise InputError(NO_SHARE)
-    position = {name: index for index, name in enumerate(part.products)}
-    utilities = {name: part.utilities[position[name]] for name in prices}
-    if unknown := [name for name, utility in utilities.items() if np.isnan(utility)]:
-        raise InputError(
-            f"The log does not identify the weight of {listed('product', unknown)}, for the reason "
-            "in the fit's warnings. Fit a log that does, or name only the other products."
-        )
-    faults = []
-    for name, price in prices.items():
-        if price is None or part.mean_prices is None or utilities[name] == -np.inf:
-            continue
-        mean = float(part.mean_prices[position[name]])
-        utilities[name] += (part.slope or 0) * (price - mean)
-        if part.slope is None and not math.isclose(price, mean, rel_tol=1e-6):
-            faults.append(
-                f"The price of {name!r} is {price:g}, but the price coefficient could not be "
-                f"identified, so its weight is known only at {mean:g}. Call choice() without "
-                "prices, or fit a log in which prices vary more."
-            )
-        elif utilities[name] > _LARGEST_UTILITY:
-            faults.append(
-                f"The price of {name!r} is {price:g}, too far from the log's {mean:g} for a weight "
-                "to be computed. Give prices in the log's unit."
-            )
-    refuse(faults)
-    return MNL({name: math.exp(u) for name, u in utilities.items()}, part.no_purchase_weight)
+def _warn(sentences: Iterable[str]) -> None:
+    for sentence in sentences:
+        warnings.warn(sentence, InputWarning, stacklevel=3)
 
 
-def why_no_customers(part: SegmentFit) -> str:
-    if part.no_purchase_weight is None:
-        return NO_SHARE
-    return (
-        "The number of customers cannot be identified, since some weights cannot, for the reason "
-        "in the fit's warnings. Fit a log that identifies them."
-    )
-
-
-def _arrivals(found: Customers) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"buyers": found.buyers, "estimate": found.estimate, "std_error": np.sqrt(found.variance)}
-    )
-
-
-def _about(segments: list[str], has_segments: bool) -> str:
-    return f"In {listed('segment', segments)}: " if has_segments else ""
-
-
-def _checked_shares(market_share: Any, log: SalesLog) -> dict[str, float]:
+def _checked_shares(
+    market_share: Any, segments: Mapping[str, Offers], log: Outline
+) -> dict[str, float]:
     if market_share is None:
         return {}
     by_segment = hasattr(market_share, "items")
     if by_segment:
         shares = {str(name): share for name, share in market_share.items()}
     else:
-        shares = dict.fromkeys(log.segments, market_share)
-    faults = [_share_fault(name, share, log.segments, by_segment) for name, share in shares.items()]
+        shares = dict.fromkeys(segments, market_share)
+    faults = [_share_fault(name, share, segments, by_segment) for name, share in shares.items()]
     refuse(list(dict.fromkeys(filter(None, faults))))
-    if seen := [name for name in shares if not log.segments[name].bought().all()]:
-        bought = np.concatenate([log.segments[name].bought() for name in seen])
+    if seen := [name for name in shares if not segments[name].bought().all()]:
+        bought = np.concatenate([segments[name].bought() for name in seen])
         raise InputError(
-            f"{_about(seen, log.has_segments)}{(~bought).sum():,} of {len(bought):,} sales have "
+            f"{log.about(seen)}{(~bought).sum():,} of {len(bought):,} sales have "
             "nothing chosen, so the log itself gives the market share. If it has all the customers "
             "who left, leave out market_share. If it has only some, remove those sales."
         )

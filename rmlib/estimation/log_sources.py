@@ -5,9 +5,8 @@ cells and a code for each row. Each distinct cell is then read as any cell of a 
 """
 
 import csv
-import io
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -19,13 +18,13 @@ import pandas as pd
 from rmlib.errors import InputError, did_you_mean, refuse
 from rmlib.io.cells.numbers import is_number
 from rmlib.io.csv.decoding import Decoder
-from rmlib.io.csv.delimited import _DECLARED, _SEPARATORS
+from rmlib.io.csv.delimited import _DECLARED, _SEPARATORS, _grid, _reader
 from rmlib.io.csv.formula_escapes import unguarded
 from rmlib.io.excel.sheets import sheet_rows
 from rmlib.io.excel.workbook import _opened, is_workbook
 from rmlib.io.frames import _cell
 from rmlib.io.limits import MAX_FILE_BYTES
-from rmlib.io.paths import checked_path
+from rmlib.io.paths import checked_path, require_existing
 from rmlib.io.tables import HEADER_ROWS, filled_rows, fold, is_total, misspelling, quoted
 
 MEANINGS = {
@@ -89,22 +88,14 @@ def read_log(sales: object, columns: object, encoding: str | None) -> RawLog:
             "a workbook."
         )
     path = checked_path(sales)
-    try:
-        if not path.is_file():
-            beside = [other.name for other in path.parent.glob("*") if other.is_file()]
-            raise InputError(
-                f"There is no file {str(path)!r}. Give the log's CSV file or workbook."
-                + did_you_mean(path.name, beside)
-            )
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise InputError(
-                f"{path.name} has more than {MAX_FILE_BYTES:,} bytes, the most that rmlib reads. "
-                "Remove the columns that the fit does not use, or give rm.fit_choice a DataFrame."
-            )
-    except OSError as error:
+    require_existing(path)
+    if path.is_dir():
+        raise InputError(f"{str(path)!r} is a folder. Give the log's CSV file or workbook.")
+    if path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(
-            f"{str(path)!r} cannot be read: {error.strerror}. Check the path and its permissions."
-        ) from error
+            f"{path.name} has more than {MAX_FILE_BYTES:,} bytes, the most that rmlib reads. "
+            "Remove the columns that the fit does not use, or give rm.fit_choice a DataFrame."
+        )
     return _from_workbook(path, labels) if is_workbook(path) else _from_csv(path, labels, encoding)
 
 
@@ -170,7 +161,8 @@ def _positions(
             absent.append(name)
             faults.append(
                 f"{place}: there is no column {label!r}, for {MEANINGS[name]}. If it has another "
-                f"header, pass columns={{{name!r}: 'HEADER'}}.{misspelling(fold(label), unread, ())}"
+                f"header, pass columns={{{name!r}: 'HEADER'}}."
+                + misspelling(fold(label), unread, ())
             )
         elif not places and name not in labels:
             names = (name, *_ALSO_CALLED.get(name, ()))
@@ -194,22 +186,15 @@ def _is_near(label: str, names: Sequence[str]) -> bool:
 
 
 def _from_frame(frame: pd.DataFrame, labels: Labels) -> RawLog:
-    header = [str(label) for label in frame.columns]
-    levels = {
-        str(label): level
-        for level, label in enumerate(frame.index.names)
-        if label is not None and fold(str(label)) not in map(fold, header)
-    }
+    columns = [(str(label), values) for label, values in frame.items()]
+    taken = {fold(label) for label, _ in columns}
+    for level, label in enumerate(frame.index.names):
+        if label is not None and fold(str(label)) not in taken:
+            columns.append((str(label), pd.Series(frame.index.get_level_values(level))))
     warnings: list[str] = []
-    every = [*header, *levels]
-    positions = _positions("sales", every, labels, warnings)
-    values = {
-        name: frame.iloc[:, at]
-        if at < len(header)
-        else pd.Series(frame.index.get_level_values(levels[every[at]]))
-        for name, at in positions.items()
-    }
-    headers = {name: every[at] for name, at in positions.items()}
+    positions = _positions("sales", [label for label, _ in columns], labels, warnings)
+    headers = {name: columns[at][0] for name, at in positions.items()}
+    values = {name: columns[at][1] for name, at in positions.items()}
     return RawLog("sales", "position", np.arange(len(frame)), values, headers, warnings)
 
 
@@ -238,27 +223,15 @@ def _from_csv(path: Path, labels: Labels, encoding: str | None) -> RawLog:
     if declared := _DECLARED.match(text):
         candidates, text = declared[1] + candidates, text[declared.end() :]
 
-    def reader(text: str, separator: str, strict: bool) -> Iterator[list[str]]:
-        lines = io.StringIO(text, newline="")
-        return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
-
     def fit(separator: str) -> tuple[int, int]:
         top: list[tuple[int, list[str]]] = []
         with suppress(csv.Error):  # reported when the file is read with the right separator
-            top.extend(islice(filled_rows(reader(text[: 10**6], separator, False)), HEADER_ROWS))
+            top.extend(islice(filled_rows(_reader(text, separator, False)), HEADER_ROWS))
         return _find_header(top, labels)[0], len(top[0][1]) if top else 0
 
     separator = max(candidates, key=fit)
-    rows, number = [], 0
-    try:
-        for number, cells in enumerate(reader(text, separator, strict=True), start=1):
-            if any(map(str.strip, cells)):
-                rows.append((number, tuple(cells)))
-    except csv.Error as error:
-        raise InputError(
-            f"{path.name}, row {number + 1}: a cell is wrongly quoted or too long ({error}). "
-            'End a quoted cell with " just before the separator, and double any " inside it.'
-        ) from error
+    grid = enumerate(_grid(path.name, text, separator), start=1)
+    rows = [(number, cells) for number, cells in grid if any(map(str.strip, cells))]
     return _from_rows(path.name, rows, labels, decoder.notes, separator)
 
 

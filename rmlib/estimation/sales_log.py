@@ -3,7 +3,7 @@
 import datetime
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ ONE_SEGMENT = "All"
 _NAMES_SHOWN = 5
 _FAULTS_SHOWN = 10  # of one kind
 _MOST_DAYS = 10_000  # above this, a number is no count of days but a spreadsheet's date
+_FEW_LEFT = 0.01  # a smaller share of sales with nothing chosen is more likely a slip
 _YES = ("1", "true", "yes", "y", "t", "wahr", "ja", "vrai", "oui")
 _NO = ("0", "false", "no", "n", "f", "falsch", "nein", "faux", "non")
 _WHOLE = re.compile(r"(\d{1,9})([.,]0{1,2})?", re.ASCII)
@@ -46,15 +47,32 @@ class Offers(NamedTuple):
         return np.bincount(self.sale, self.chosen) > 0
 
 
-class SalesLog(NamedTuple):
-    segments: dict[str, Offers]
+class Outline(NamedTuple):
+    """What a fit keeps of its log."""
+
     has_segments: bool
     days: list[Any]  # dates or days before, the earliest first
     fares: dict[str, float | None]  # by product: its mean price
+    uses: dict[str, list[str]]  # by product: its resources, if the log names them
     warnings: list[str]
 
+    @property
+    def counts_days(self) -> bool:
+        return bool(self.days) and isinstance(self.days[0], int)
 
-def checked_log(raw: RawLog, decimal: str | None) -> SalesLog:
+    def about(self, segments: Sequence[str]) -> str:
+        """The start of a message about some segments."""
+        return f"In {listed('segment', segments)}: " if self.has_segments else ""
+
+    def by_sentence(self, pairs: Iterable[tuple[str, str]]) -> list[str]:
+        """From pairs of segment and sentence: each sentence once, with all its segments."""
+        concerned: dict[str, list[str]] = {}
+        for segment, sentence in pairs:
+            concerned.setdefault(sentence, []).append(segment)
+        return [self.about(segments) + sentence for sentence, segments in concerned.items()]
+
+
+def checked_log(raw: RawLog, decimal: str | None) -> tuple[dict[str, Offers], Outline]:
     require_option("decimal", decimal, (None, ".", ","))
     if not len(raw.numbers):
         raise InputError(f"{raw.source} has no rows. Add one for each product on offer in a sale.")
@@ -67,6 +85,7 @@ def checked_log(raw: RawLog, decimal: str | None) -> SalesLog:
     is_chosen = _read(raw, "chosen", marks, _chosen, faults)
     price = _prices(raw, decimal, faults, warnings) if "price" in raw.values else None
     day, days = _days(raw, faults) if "day" in raw.values else (None, [])
+    uses = _uses(raw, names["product"], faults) if "resources" in raw.values else {}
     refuse(faults)
 
     chosen = np.array(is_chosen)[marks.codes]
@@ -78,6 +97,13 @@ def checked_log(raw: RawLog, decimal: str | None) -> SalesLog:
     if not chosen.any():
         raise InputError(f"{raw.source}: nothing was ever chosen. Give {MEANINGS['chosen']}.")
     warnings += _name_doubts("product", product.cells) + _name_doubts("segment", segment.cells)
+    if 0 < (left := len(sale.cells) - chosen.sum()) < _FEW_LEFT * len(sale.cells):
+        first = np.flatnonzero(np.bincount(sale.codes, chosen)[sale.codes] == 0)[0]
+        warnings.append(
+            f"{raw.place(first)}: only {left:,} of {len(sale.cells):,} sales, such as this one, "
+            "have nothing chosen, and they were taken for all the customers who left. If the log "
+            "is one of buyers, correct or remove those sales, and give market_share."
+        )
 
     segments = {}
     by_segment = np.argsort(segment.codes, kind="stable")
@@ -95,9 +121,11 @@ def checked_log(raw: RawLog, decimal: str | None) -> SalesLog:
             None if price is None else price[rows],
             days_of_sales,
         )
-    means = [None] * len(product.cells) if price is None else mean_prices(product.codes, price)
-    fares = dict(zip(map(str, product.cells), means, strict=True))
-    return SalesLog(segments, "segment" in names, days, fares, warnings)
+    fares: dict[str, float | None] = dict.fromkeys(map(str, product.cells))
+    if price is not None:
+        for name, mean in zip(fares, mean_prices(product.codes, price).tolist(), strict=True):
+            fares[name] = round(mean, 2 if mean >= 10 else 6)
+    return segments, Outline("segment" in names, days, fares, uses, warnings)
 
 
 def mean_prices(product: np.ndarray, price: np.ndarray) -> np.ndarray:
@@ -140,7 +168,7 @@ def _if_empty(name: str) -> str:
             "other, with chosen 0 in all."
         )
     if name == "price":
-        return f"Give {MEANINGS[name]}, also where it was not chosen. If it was not on offer, remove the row."
+        return f"Give {MEANINGS[name]}, chosen or not. If it was not on offer, remove the row."
     return f"Give {MEANINGS[name]}, on every row."
 
 
@@ -226,6 +254,32 @@ def _days(raw: RawLog, faults: list[str]) -> tuple[np.ndarray, list[Any]]:
     days = sorted(set(values), reverse=not has_dates)
     position = {day: index for index, day in enumerate(days)}
     return np.array([position[day] for day in values])[column.codes], days
+
+
+def _uses(raw: RawLog, product: Column, faults: list[str]) -> dict[str, list[str]]:
+    column = raw.column("resources")
+    pairs = product.codes * len(column.cells) + column.codes
+    uses: dict[str, list[str]] = {}
+    for row in np.sort(np.unique(pairs, return_index=True)[1]):
+        name, cell = str(product.cells[product.codes[row]]), column.cells[column.codes[row]]
+        used = [part.strip() for part in cell.split("+")]
+        if not cell:
+            continue
+        if isinstance(cell, Unusable):
+            cause = cell.reason
+        elif not all(used) or len(set(used)) < len(used):
+            cause = "Put a different name on each side of '+': a sale takes one unit of each."
+        elif set(uses.setdefault(name, used)) != set(used):
+            cause = (
+                f"Further up, {quoted(name)} uses {quoted('+'.join(uses[name]))}. If these are "
+                "different products, such as one room on two nights, give each its own name. To "
+                "leave the column unread, pass columns={'resources': None}."
+            )
+        else:
+            continue
+        faults.append(f"{raw.place(row)}: resources is {quoted(cell)}. {cause}")
+        break
+    return uses
 
 
 def _sale_faults(

@@ -5,58 +5,76 @@ the product's mean price, so that no size of price harms the arithmetic. Where c
 to leave, buying nothing is one more option, the last, which is on offer in every sale.
 """
 
-from collections.abc import Iterable
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from rmlib.errors import InputError
-from rmlib.estimation.identification import can_explain_every_choice, find_groups
+from rmlib.estimation.identification import Groups, find_groups, group_warnings, price_obstacle
 from rmlib.estimation.likelihood import Maximum, maximise
 from rmlib.estimation.sales_log import Offers, listed, mean_prices
 from rmlib.estimation.unseen import customers_by_day, unseen_customers
+from rmlib.io.tables import quoted
+from rmlib.model import MNL
 
 MAX_PRODUCTS = 3000  # of one segment: the information matrix is dense
+_LARGEST_UTILITY = 690  # its weight is near the largest float
 
 NO_SHARE = (
     "Nobody was seen to leave and there is no market share, so the no-purchase weight and the "
     "number of customers cannot be identified. Give market_share, the buyers' share of all who "
-    "shopped, or add the customers who left to the log, as sales with nothing chosen."
+    "shopped (1 if nobody left), or add those who left to the log, as sales with nothing chosen."
 )
-
-
-class Customers(NamedTuple):
-    """By day, and in one last entry for all days together."""
-
-    buyers: np.ndarray
-    estimate: np.ndarray
-    variance: np.ndarray
+_SHARE_UNUSED = (
+    "The market share was not used: while some buyers chose products of unknown weight, the "
+    "no-purchase weight and the number of customers cannot be identified. Fit a longer log, or "
+    "remove those sales."
+)
 
 
 @dataclass(frozen=True)
 class SegmentFit:
-    products: list[str]
-    estimate: np.ndarray  # the constants a_j, and then b if the log has prices
-    std_error: np.ndarray
+    coefficients: pd.DataFrame  # the constants a_j, and then b if the log has prices
     log_likelihood: float
-    mean_prices: np.ndarray | None
+    utilities: dict[str, float]  # c_j, or NaN where the weight cannot be set against the others
+    mean_prices: dict[str, float]  # empty if the log has no prices
     slope: float | None  # b, if it is identified
-    utilities: np.ndarray  # c_j, or NaN where the weight cannot be set against the others
     no_purchase_weight: float | None
-    reference: str | None  # the product whose constant is 0; None if it is buying nothing
-    customers: Customers | None
+    customers: pd.DataFrame  # by day, and in one last row for all days together
     warnings: list[str]
 
+    def choice(self, prices: Mapping[str, float | None]) -> MNL:
+        """The logit over these products. Prices count only if there is a slope."""
+        if self.no_purchase_weight is None:
+            raise InputError(NO_SHARE if NO_SHARE in self.warnings else _SHARE_UNUSED)
+        utilities = {name: self.utilities[name] for name in prices}
+        if unknown := [name for name, utility in utilities.items() if math.isnan(utility)]:
+            raise InputError(
+                f"The weight of {listed('product', unknown)} cannot be identified, as the fit's "
+                "warnings explain. Fit a longer log, or one without those rows."
+            )
+        for name, price in prices.items():
+            if self.slope is not None and price is not None:
+                utilities[name] += self.slope * (price - self.mean_prices[name])
+                if utilities[name] > _LARGEST_UTILITY:
+                    raise InputError(
+                        f"The price of {quoted(name)} is {price:g}, too far from the log's "
+                        f"{self.mean_prices[name]:g} to give a weight. Use the log's unit."
+                    )
+        return MNL({name: math.exp(u) for name, u in utilities.items()}, self.no_purchase_weight)
 
-class _Groups(NamedTuple):
-    of: np.ndarray  # by option: its group
-    root: np.ndarray  # by option: the option of its group whose constant is 0
-    main: int  # the root of the group that is fitted in full
-    wins: np.ndarray  # by option: the sales in which it was chosen
-    beats_others: np.ndarray  # by option: whether it was chosen over one of another group
-    is_beaten: np.ndarray
+    def off_price(self, prices: Mapping[str, float | None]) -> list[str]:
+        """The products whose weights are known only at another price than the one given."""
+        return [
+            name
+            for name, mean in self.mean_prices.items()
+            if self.slope is None and (price := prices.get(name)) is not None
+            if not math.isclose(price, mean, rel_tol=1e-3)
+        ]
 
 
 def fit_segment(offers: Offers, market_share: float | None, days: int) -> SegmentFit:
@@ -67,100 +85,94 @@ def fit_segment(offers: Offers, market_share: float | None, days: int) -> Segmen
             "that the product column is the right one. If no customer chooses among them all, "
             "name each customer's market in a segment column."
         )
-    bought = offers.bought()
-    option, sale, chosen, price = _with_leavers(offers, bought)
-    groups = _find_groups(option, sale, chosen, count)
-    warnings = _group_warnings(groups, names)
-    means = None if offers.price is None else mean_prices(offers.product, offers.price)
-    swing = price if means is None else price - np.append(means, 0)[option]
-
-    rivals = groups.of[option] == groups.of[option[chosen]][sale]
-    option, sale, chosen, swing = option[rivals], sale[rivals], chosen[rivals], swing[rivals]
-    has_slope = False
+    m = np.zeros(count + 1)
     if offers.price is not None:
-        relative = swing / (offers.price.max() or 1)
-        obstacle = _price_obstacle(option, sale, chosen, relative, groups)
-        has_slope = not obstacle
-        warnings += [obstacle] if obstacle else []
-    # Row j of `terms` gives c_j from theta, and its last row gives b.
-    free = np.flatnonzero(groups.root != np.arange(count + 1))
-    terms = np.zeros((count + 2, len(free) + has_slope))
-    terms[free, np.arange(len(free))] = 1
-    if has_slope:
-        terms[-1, -1] = 1 / np.abs(swing).max()
-    x = sparse.csr_array(terms[:-1])[option]
-    x += sparse.csr_array(swing[:, None]) @ sparse.csr_array(terms[-1:])
-    maximum = maximise(x, sale, chosen)
-    slope = float(terms[-1] @ maximum.theta)
+        m[:-1] = mean_prices(offers.product, offers.price)
+    groups, c, b, maximum, obstacle = _fit_groups(offers, m)
+    warnings = group_warnings(groups, names) + [obstacle] * bool(obstacle)
+    in_main, theta = groups.root[:-1] == groups.main, maximum.theta
+    a = c - np.outer((m - m[groups.root])[:-1], b)
 
-    in_main = groups.root[:count] == groups.main
-    centres = np.zeros(count + 1) if means is None else np.append(means, 0)
-    constants = terms[:count] - np.outer((centres - centres[groups.root])[:count], terms[-1])
-    utilities, estimate = terms[:count] @ maximum.theta, constants @ maximum.theta
-    extra_variance = np.zeros(count)
-    buyers = np.append(np.bincount(offers.day[bought], minlength=days), bought.sum())
-    customers = no_purchase_weight = None
-    reference = names[groups.main] if groups.main < count else None
-    if reference is None or market_share == 1:
-        no_purchase_weight = float(reference is None)
-        seen = np.append(np.bincount(offers.day, minlength=days), len(bought)).astype(float)
-        customers = Customers(buyers, seen, seen)
-    elif market_share is None:
-        warnings.append(NO_SHARE)
-    else:
-        main_sales = in_main[option[chosen]]
-        unseen = unseen_customers(_of_sales(maximum, main_sales), market_share)
-        no_purchase_weight, reference = 1.0, None
-        utilities -= unseen.log_weight
-        estimate[in_main] = (utilities - slope * centres[:count])[in_main]
-        shifted = terms[:count] - np.outer(centres[:count], terms[-1]) - unseen.slope
-        constants[in_main], extra_variance[in_main] = shifted[in_main], unseen.variance
-        if main_sales.all():
-            daily, variance = customers_by_day(maximum, unseen, offers.day, days)
-            total = len(bought) / market_share
-            customers = Customers(buyers, np.append(daily, total), np.append(variance, total))
+    bought = offers.bought()
+    customers = variance = _by_day(offers.day, days)
+    no_purchase_weight: float | None = float(not bought.all())
+    gradients, shift, shift_variance = a, 0.0, 0.0
+    if bought.all() and market_share != 1:
+        if market_share and (in_main | groups.never).all():
+            # The constants were measured from a product. Now buying nothing gets the weight 1.
+            unseen = unseen_customers(maximum, market_share)
+            no_purchase_weight, shift, shift_variance = 1.0, unseen.log_weight, unseen.variance
+            a = c - np.outer(m[:-1], b)
+            customers, variance = customers_by_day(maximum, unseen, offers.day, days)
+            gradients = a - unseen.slope
         else:
-            warnings.append(
-                f"The market share was taken to hold for the {main_sales.sum():,} sales of "
-                f"{listed('product', _where(names, in_main))} alone. The number of customers "
-                "cannot be identified."
-            )
-    std_error = np.sqrt(((constants @ maximum.covariance) * constants).sum(axis=1) + extra_variance)
+            warnings.append(_SHARE_UNUSED if market_share else NO_SHARE)
+            no_purchase_weight = None
+            customers = variance = np.full(days + 1, np.nan)
+    estimate = a @ theta - shift
+    error = np.sqrt(((gradients @ maximum.covariance) * gradients).sum(axis=1) + shift_variance)
+    utilities = np.where(in_main, c @ theta - shift, np.nan)
+    estimate[groups.never] = utilities[groups.never] = -np.inf
+    estimate[groups.always], estimate[groups.alone] = np.inf, np.nan
+    error[groups.never | groups.always | groups.alone] = np.nan
 
-    never, always, alone = _lone_products(groups)
-    utilities[~in_main] = np.nan
-    estimate[never] = utilities[never] = -np.inf
-    estimate[always], estimate[alone] = np.inf, np.nan
-    std_error[never | always | alone] = np.nan
-    if means is not None:
-        slope_error = np.sqrt(terms[-1] @ maximum.covariance @ terms[-1])
-        estimate = np.append(estimate, slope if has_slope else np.nan)
-        std_error = np.append(std_error, slope_error if has_slope else np.nan)
-        if slope > 0:
-            warnings.append(
-                f"The price coefficient is {slope:.3g} (standard error {slope_error:.2g}), above "
-                "0, as if a higher price drew more buyers. Prices may have been raised when demand "
-                "was high, or the log may mix unlike customers. Do not set prices by this fit."
-            )
+    slope = float(b @ theta) if b.any() else None
+    if offers.price is not None:
+        estimate = np.append(estimate, np.nan if slope is None else slope)
+        error = np.append(error, np.nan if slope is None else np.sqrt(b @ maximum.covariance @ b))
+    if slope and slope > 0:
+        warnings.append(
+            "The price coefficient is above 0, as if a higher price drew more buyers. The log may "
+            "be too short or mix unlike customers, or prices were raised when demand was high. "
+            "Do not set prices by this fit."
+        )
+    index = pd.Index([*names, "price"][: len(estimate)], name="product")
+    buyers = _by_day(offers.day[bought], days).astype(int)
     return SegmentFit(
-        names,
-        estimate,
-        std_error,
+        pd.DataFrame({"estimate": estimate, "std_error": error}, index),
         maximum.log_likelihood,
-        means,
-        slope if has_slope else None,
-        utilities,
+        dict(zip(names, utilities.tolist(), strict=True)),
+        {} if offers.price is None else dict(zip(names, m[:-1].tolist(), strict=True)),
+        slope,
         no_purchase_weight,
-        reference,
-        customers,
+        pd.DataFrame({"buyers": buyers, "estimate": customers, "std_error": np.sqrt(variance)}),
         warnings,
     )
 
 
-def _with_leavers(offers: Offers, bought: np.ndarray) -> tuple[np.ndarray, ...]:
+def _fit_groups(
+    offers: Offers, m: np.ndarray
+) -> tuple[Groups, np.ndarray, np.ndarray, Maximum, str]:
+    """Fit every group against itself. Also gives why there is no price coefficient, if so.
+
+    The two arrays are linear maps from the maximum's theta: to the c_j, and to b.
+    """
+    count = len(offers.products)
+    option, sale, chosen, price = _with_leavers(offers)
+    winner = option[chosen][sale]
+    groups = find_groups(winner, option, count)
+    rivals = groups.root[option] == groups.root[winner]
+    winner, option, sale, chosen = winner[rivals], option[rivals], sale[rivals], chosen[rivals]
+    swing, obstacle = price[rivals] - m[option], ""
+    if offers.price is not None:
+        lead = (swing[chosen][sale] - swing) / (price.max() or 1)
+        obstacle = price_obstacle(winner, option, lead, groups)
+    has_slope = offers.price is not None and not obstacle
+
+    free = np.flatnonzero(groups.root != np.arange(count + 1))
+    c = np.zeros((count + 1, len(free) + has_slope))
+    c[free, np.arange(len(free))] = 1
+    b = np.zeros(c.shape[1])
+    if has_slope:
+        b[-1] = 1 / np.abs(swing).max()
+    x = sparse.csr_array(c)[option] + sparse.csr_array(swing[:, None]) @ sparse.csr_array(b[None])
+    return groups, c[:-1], b, maximise(x, sale, chosen), obstacle
+
+
+def _with_leavers(offers: Offers) -> tuple[np.ndarray, ...]:
     """The option, sale, choice and price of each row, in order of sale."""
     price = np.zeros(len(offers.sale)) if offers.price is None else offers.price
-    rows = [offers.product, offers.sale, offers.chosen, price]
+    rows, bought = [offers.product, offers.sale, offers.chosen, price], offers.bought()
     if not bought.all():
         sales = np.arange(len(bought))
         nothing = [np.full_like(sales, len(offers.products)), sales, ~bought, np.zeros(len(sales))]
@@ -169,101 +181,6 @@ def _with_leavers(offers: Offers, bought: np.ndarray) -> tuple[np.ndarray, ...]:
     return tuple(column[order] for column in rows)
 
 
-def _find_groups(option: np.ndarray, sale: np.ndarray, chosen: np.ndarray, count: int) -> _Groups:
-    winner = option[chosen][sale]
-    group = find_groups(winner, option, count + 1)
-    wins = np.bincount(option[chosen], minlength=count + 1)
-    # Each group is measured from its most chosen product, or from buying nothing.
-    roots = np.zeros(group.max() + 1, dtype=int)
-    rising = np.append(np.argsort(wins[:count], kind="stable"), count)
-    roots[group[rising]] = rising
-    is_compared = np.bincount(group) > 1
-    best = np.lexsort((np.bincount(group, wins), is_compared))[-1]
-    across = group[winner] != group[option]
-    beats, beaten = (np.bincount(o[across], minlength=count + 1) > 0 for o in (winner, option))
-    return _Groups(group, roots[group], count if wins[count] else roots[best], wins, beats, beaten)
-
-
-def _lone_products(groups: _Groups) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Of the products with no finite weight: those never chosen, always chosen, and the others."""
-    lone = (np.bincount(groups.of)[groups.of] == 1) & (groups.root != groups.main)
-    never = lone & (groups.wins == 0)
-    always = lone & groups.beats_others & ~groups.is_beaten
-    return never[:-1], always[:-1], (lone & ~never & ~always)[:-1]
-
-
-def _group_warnings(groups: _Groups, names: list[str]) -> list[str]:
-    never, always, alone = _lone_products(groups)
-    sentences = [
-        ("Nobody chose {}, so the estimate is -inf, a weight of 0, with no standard error.", never),
-        (
-            "Every customer who was offered {} chose it, so the weight cannot be identified. "
-            "Check that the log lists the product also where it was on offer and not chosen.",
-            always,
-        ),
-        (
-            "The weight of {} cannot be identified: that needs sales in which it was chosen over "
-            "other products, and sales in which those were chosen over it. Check that the log "
-            "lists all that was on offer in each sale, not only what was bought.",
-            alone,
-        ),
-    ]
-    found = [
-        text.format(listed("product", _where(names, which)))
-        for text, which in sentences
-        if which.any()
-    ]
-    root = groups.root[:-1]
-    crossed = (groups.beats_others | groups.is_beaten)[:-1]
-    for other in np.unique(root[(root != groups.main) & ~(never | always | alone)]):
-        members = root == other
-        if groups.main == len(names):
-            cause = "Nobody who was offered {} left without buying"
-            fix = "Check that the log has the customers who left them too."
-        else:
-            cause = (
-                "No sales show {} both winning and losing against the other products"
-                if crossed[members].any()
-                else "No sale offered {} together with the other products"
-            )
-            fix = "If different customers buy them, name those in a segment column."
-        found.append(
-            f"{cause.format(listed('product', _where(names, members)))}, so their weights cannot "
-            f"be identified against the rest. Their estimates are measured from {names[other]!r} "
-            f"and compare only with one another. {fix}"
-        )
-    return found
-
-
-def _price_obstacle(
-    option: np.ndarray, sale: np.ndarray, chosen: np.ndarray, swing: np.ndarray, groups: _Groups
-) -> str:
-    """Why the price coefficient has no finite estimate, or nothing. `swing` is p - m, scaled."""
-    winner, lead = option[chosen][sale], swing[chosen][sale] - swing
-    roots, options = np.unique(groups.root), len(groups.root)
-    rises, falls = (
-        can_explain_every_choice(winner, option, sign * lead, roots, options) for sign in (1, -1)
-    )
-    if not (rises or falls):
-        return ""
-    if rises != falls:
-        cause = f"No choice goes against a rule of always taking the {_BY[rises]} offer"
-    elif np.abs(swing).max() < 1e-9:
-        cause = "The price never varies within a product"
-    else:
-        cause = "The differences in price between the products on offer never vary"
-    return (
-        f"{cause}, so the price coefficient cannot be identified. The fit has no price term, and "
-        "its weights hold at the log's mean prices."
-    )
-
-
-_BY = {True: "relatively dearer", False: "relatively cheaper"}
-
-
-def _of_sales(maximum: Maximum, sales: np.ndarray) -> Maximum:
-    return maximum._replace(log_totals=maximum.log_totals[sales], mean_x=maximum.mean_x[sales])
-
-
-def _where(names: Iterable[str], which: np.ndarray) -> list[str]:
-    return [name for name, is_meant in zip(names, which, strict=True) if is_meant]
+def _by_day(day: np.ndarray, days: int) -> np.ndarray:
+    """The count of each day, and then of all."""
+    return np.append(np.bincount(day, minlength=days), len(day)).astype(float)

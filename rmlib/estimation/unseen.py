@@ -32,7 +32,7 @@ def unseen_customers(maximum: Maximum, market_share: float) -> Unseen:
 def customers_by_day(
     maximum: Maximum, unseen: Unseen, day: np.ndarray, days: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each day's expected customers, and the variance of that estimate. `day` is by buyer."""
+    """The customers of each day and then of all, and their variances. `day` is by buyer."""
     r = unseen.left
     r_by_day = sparse.csr_array((r, (day, np.arange(len(r)))), shape=(days, len(r)))
     left = r_by_day.sum(axis=1)
@@ -43,4 +43,5 @@ def customers_by_day(
         + left**2 * unseen.variance
         + ((slopes @ maximum.covariance) * slopes).sum(axis=1)
     )
-    return np.bincount(day, minlength=days) + left, variance
+    customers = np.bincount(day, minlength=days) + left
+    return np.append(customers, customers.sum()), np.append(variance, customers.sum())
