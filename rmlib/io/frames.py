@@ -12,12 +12,14 @@ import numpy as np
 
 from rmlib.errors import InputError
 from rmlib.io.cells.non_text import Number, Unusable, moment
+from rmlib.io.gathering import gather
 from rmlib.io.limits import MAX_ROWS, require_within
 from rmlib.io.matrix import Matrices
 from rmlib.io.tables import (
     COLUMNS,
-    FIVE_TABLES,
-    ONE_TABLE,
+    FOUR_TABLES,
+    NETWORK_TABLES,
+    UNREAD_DEMAND,
     Table,
     column_positions,
     fold,
@@ -28,30 +30,23 @@ from rmlib.io.tables import (
 
 def read_frames(frames: list[tuple[Any, Any]], faults: list[str]) -> dict[str, Table]:
     """The tables that can be read, from labelled frames. Other faults join `faults`."""
-    tables: dict[str, Table] = {}
-    for name in FIVE_TABLES:
-        given = [frame for label, frame in frames if fold(str(label)) == name]
-        if not given:
-            hint = misspelling(name, [str(label) for label, _ in frames], COLUMNS)
-            faults.append(
-                f"The table {name!r} is missing. "
-                f"Add it, with the columns {','.join(COLUMNS[name])}.{hint}"
-            )
-        elif len(given) > 1:
-            faults.append(f"The table {name!r} is given twice. {ONE_TABLE}")
-        else:
-            try:
-                tables[name] = _table(name, given[0], faults, Matrices(name, tables))
-            except InputError as error:
-                faults += error.faults
-    return tables
+    labels = [str(label) for label, _ in frames]
+    return gather(
+        {name: [f for label, f in frames if fold(str(label)) == name] for name in NETWORK_TABLES},
+        lambda name, *rest: _table("demand" if name == UNREAD_DEMAND else name, *rest),
+        lambda name: f"The table {name!r} is missing.",
+        lambda name: misspelling(name, labels, COLUMNS),
+        lambda name: f"The table {name!r} is given twice.",
+        faults,
+    )
 
 
 def labelled_frames(tables: object, named: Mapping[str, object]) -> list[tuple[Any, Any]]:
     if tables is not None and not isinstance(tables, Mapping):
         raise InputError(
             f"The tables are a {type(tables).__name__}. "
-            f"Give a dict of DataFrames under the names {', '.join(FIVE_TABLES)}."
+            f"Give a dict of DataFrames under the names {', '.join(FOUR_TABLES)} and "
+            "demand or arrivals."
         )
     return [*(tables or {}).items(), *named.items()]
 

@@ -8,6 +8,7 @@ from rmlib.io.cells.names import Names
 from rmlib.io.cells.non_text import Number, StoredZero, Unusable
 from rmlib.io.cells.numbers import is_number, parse_number
 from rmlib.io.tables import (
+    DASHES,
     HEADER_ROWS,
     Row,
     Table,
@@ -20,7 +21,6 @@ from rmlib.io.tables import (
 Filled = Sequence[tuple[int, list[str]]]
 
 _OTHER = {"segment": "product", "product": "segment"}
-_DASHES = ("-", "\u2013", "\u2014")
 
 
 class Matrices:
@@ -113,4 +113,4 @@ def _is_blank(cell: str) -> bool:
     if isinstance(cell, Unusable | StoredZero):
         return False
     number = parse_number(cell)
-    return not cell or cell in _DASHES or bool(number and not any(number.values.values()))
+    return not cell or cell in DASHES or bool(number and not any(number.values.values()))

@@ -1,5 +1,6 @@
 """A network as its five tables."""
 
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -7,9 +8,11 @@ import numpy as np
 
 from rmlib.errors import refuse
 from rmlib.io.records import Records
-from rmlib.io.tables import COLUMNS
+from rmlib.io.tables import COLUMNS, SPANS, WINDOW
 from rmlib.model import MNL, Network
+from rmlib.model.forecast import Forecast, has_days
 from rmlib.model.network import require_network
+from rmlib.model.windows import Window
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,16 +21,25 @@ Rows = list[tuple[Any, ...]]
 
 
 def to_frames(net: Network) -> dict[str, "pd.DataFrame"]:
-    """The tables `resources`, `products`, `segments`, `preferences` and `arrivals`."""
+    """The tables `resources`, `products`, `segments`, `preferences`, and `demand` or `arrivals`.
+
+    The last is the one that the network was given. An empty cell is None.
+    """
     import pandas as pd  # slow to load, and reading a network does not need it
 
-    return {
-        name: pd.DataFrame(list(table.rows), columns=list(table.columns))
-        for name, table in to_records(net).items()
-    }
+    def frame(table: Records) -> pd.DataFrame:
+        has_gaps = any(None in row for row in table.rows)  # NaN would make floats of whole days
+        made = pd.DataFrame(list(table.rows), columns=list(table.columns))
+        for index, column in enumerate(table.columns if has_gaps else ()):
+            if made[column].isna().any():
+                made[column] = pd.Series([row[index] for row in table.rows], dtype=object)
+        return made
+
+    return {name: frame(table) for name, table in to_records(net).items()}
 
 
-def to_records(net: Network) -> dict[str, Records]:
+def to_records(net: Network, window_columns: bool = False) -> dict[str, Records]:
+    """`window_columns` adds `sale_from` and `sale_until` even if no product has a window."""
     require_network(net)
     logit = {n: c for n, c in zip(net.segments, net.choices, strict=True) if isinstance(c, MNL)}
     refuse(
@@ -48,9 +60,33 @@ def to_records(net: Network) -> dict[str, Records]:
             for name, choice in logit.items()
             for product, weight in choice.weights.items()
         ],
-        "arrivals": _arrivals(net),
     }
-    return {name: Records(COLUMNS[name], rows) for name, rows in tables.items()}
+    records = {name: Records(COLUMNS[name], rows) for name, rows in tables.items()}
+    if net.sale_windows or window_columns:
+        rows = [(*row, *_window(net, index)) for index, row in enumerate(tables["products"])]
+        records["products"] = Records(COLUMNS["products"] + WINDOW, rows)
+    if net.calendar and net.customers:
+        return records | {"demand": _demand(net.customers, SPANS[net.calendar.unit])}
+    return records | {"arrivals": Records(COLUMNS["arrivals"], _arrivals(net))}
+
+
+def _window(net: Network, product: int) -> Window:
+    window = net.sale_windows.get(net.products[product], (None, None))
+    if net.customers or not net.calendar or window == (None, None):
+        return window
+    first, last = net.sale_periods[product].tolist()  # its customers were split into periods
+    return (first, last) if first <= last else (net.periods + 1, None)
+
+
+def _demand(customers: Mapping[str, Forecast], span_columns: tuple[str, str]) -> Records:
+    if not has_days(list(customers.values())):
+        totals = [(name, n) for name, n in customers.items() if not isinstance(n, Mapping)]
+        return Records(COLUMNS["demand"], totals or [(name, 0.0) for name in customers])
+    rows: Rows = []
+    for name, forecast in customers.items():
+        spans = forecast.items() if isinstance(forecast, Mapping) else [((None, None), forecast)]
+        rows += [(name, *span, count) for span, count in spans]
+    return Records(("segment", *span_columns, "customers"), rows)
 
 
 def _arrivals(net: Network) -> Rows:

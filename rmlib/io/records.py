@@ -16,7 +16,9 @@ Value = str | float | datetime.date | None  # None is an empty cell
 class Records(NamedTuple):
     columns: Sequence[str]
     rows: Sequence[tuple[Value, ...]]
-    notes: Sequence[str] = ()  # by column; a workbook shows them above the header
+    notes: Sequence[
+        str
+    ] = ()  # by column; a workbook shows them at the header and at a selected cell
 
 
 def frame_records(name: str, frame: Any) -> Records:

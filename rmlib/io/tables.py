@@ -16,7 +16,13 @@ COLUMNS = {
     "demand": ("segment", "customers"),
     "remaining": ("resource", "remaining"),
 }
-FIVE_TABLES = ("resources", "products", "segments", "preferences", "arrivals")
+FOUR_TABLES = ("resources", "products", "segments", "preferences")
+NETWORK_TABLES = (*FOUR_TABLES, "demand", "arrivals")  # a network has one of the last two
+UNREAD_DEMAND = "unread demand"  # a demand table beside the arrivals
+SPANS = {"date": ("from_date", "to_date"), "days before": ("from_days_before", "to_days_before")}
+WINDOW = ("sale_from", "sale_until")
+OPTIONAL = {"products": WINDOW, "demand": (*SPANS["date"], *SPANS["days before"])}
+DASHES = ("-", "\u2013", "\u2014")
 NAME_COLUMNS = frozenset({"resource", "product", "segment", "resources"})
 # A column that is renamed to fit must also mean the same, so messages say what each one holds.
 MEANINGS = {
@@ -32,12 +38,20 @@ MEANINGS = {
     "first_period": "the start of the span, counted forward from 1 when selling opens",
     "last_period": "the end of the span, counted forward from 1 when selling opens",
     "rate": "the chance that one customer arrives in one period, not a number of customers",
-    "customers": "the expected number of customers who shop, whether or not they buy",
+    "customers": "the expected number of customers who shop, whether or not they buy, in all the "
+    "row's days together",
+    "from_date": "the first date on which these customers shop",
+    "to_date": "the last date on which these customers shop",
+    "from_days_before": "the first day on which these customers shop, counted down to 0, the last",
+    "to_days_before": "the last day on which these customers shop, counted down to 0, the last",
+    "sale_from": "the start of the product's sale, in the file's unit of time, or nothing",
+    "sale_until": "the end of the product's sale, in the file's unit of time, or nothing",
     "remaining": "the units that can still be sold",
 }
 ONE_TABLE = "Put all the rows that belong to the network in one of them, and remove the other."
 HEADER_ROWS = 30  # how far down a header is looked for
 _IF_A_MATRIX = " If this is a matrix, spell the names across its top as their own table does."
+_IF_CUSTOMERS = " For numbers of customers by day, call the table `demand` instead."
 _SHOWN = 80
 _TOTALS = ("total", "totals", "subtotal", "sum", "summe", "gesamt", "totaal", "totale")
 _JOINERS = str.maketrans("-_\u200b\ufeff", "    ")
@@ -171,18 +185,19 @@ def column_positions(name: str, place: str, header: list[str], faults: list[str]
     labels = [fold(label) for label in header]
     absent = set(COLUMNS[name]).difference(labels)
     positions = {}
-    for column in COLUMNS[name]:
+    for column in (*COLUMNS[name], *OPTIONAL.get(name, ())):
         if labels.count(column) == 1:
             positions[column] = labels.index(column)
         elif column in labels:
             faults.append(
                 f"{place}: the column {column!r} appears twice. Give one, with {MEANINGS[column]}."
             )
-        else:
+        elif column in absent:
             faults.append(
                 f"{place}: the header {quoted(','.join(header))} has no column {column!r}. "
                 f"Give one that holds {MEANINGS[column]}."
                 + (_IF_A_MATRIX if name == "preferences" and len(absent) > 1 else "")
+                + (_IF_CUSTOMERS if name == "arrivals" and "customers" in labels else "")
                 + misspelling(column, header, COLUMNS[name])
             )
     return positions

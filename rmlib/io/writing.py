@@ -6,7 +6,7 @@ import io
 import os
 import re
 import shutil
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,12 +16,13 @@ from rmlib.io.cells.non_text import number_text
 from rmlib.io.csv.folder import table_files
 from rmlib.io.csv.formula_escapes import guarded
 from rmlib.io.excel.writing import workbook_bytes
+from rmlib.io.gathering import table_names
 from rmlib.io.limits import MAX_CELL_LENGTH, MAX_COLUMNS, MAX_ROWS, require_within
 from rmlib.io.network_tables import to_records
 from rmlib.io.paths import PathLike, checked_path
 from rmlib.io.records import Records, Value, frame_records
 from rmlib.io.staging import folder_near, staged_folder
-from rmlib.io.tables import fold, quoted
+from rmlib.io.tables import FOUR_TABLES, NETWORK_TABLES, fold, quoted
 from rmlib.model import Network
 
 if TYPE_CHECKING:
@@ -62,14 +63,20 @@ def write_tables(
     write_records({name: frame_records(name, tables[name]) for name in tables}, path, overwrite)
 
 
-def write_records(tables: Mapping[str, Records], path: PathLike, overwrite: bool) -> None:
+def write_records(
+    tables: Mapping[str, Records],
+    path: PathLike,
+    overwrite: bool,
+    guide: Sequence[tuple[str, str]] = (),
+) -> None:
+    """Only a workbook has room for the notes and the guide."""
     target = checked_path(path)
     require_option("overwrite", overwrite, (False, True))
     _require_readable(tables)
     with _refusing_failure(target):
         if target.suffix.lower() == ".xlsx":
             _require_free(target, overwrite)  # before the slow part
-            write_file(target, workbook_bytes(tables), overwrite)
+            write_file(target, workbook_bytes(tables, guide), overwrite)
         else:
             _write_folder(target, tables, overwrite)
 
@@ -140,6 +147,11 @@ def _tables_to_replace(folder: Path, names: Collection[str], overwrite: bool) ->
                 f"{str(folder)!r} names a file. Name a folder, or a workbook ending in .xlsx."
             )
         return []
+    if set(FOUR_TABLES) <= set(names) and {"demand", "arrivals"} & set(names):
+        # The old network leaves whole, or its arrivals would be read in place of the new demand.
+        present = table_files(folder, NETWORK_TABLES)
+        is_network = all(present[name] for name in FOUR_TABLES)
+        names = dict.fromkeys([*names, *(table_names(present) if is_network else ["arrivals"])])
     old = [file for files in table_files(folder, names).values() for file in files]
     if inner := next((file for file in old if file.is_dir()), None):
         raise InputError(f"{str(inner)!r} is a folder where a table belongs. Move it away.")

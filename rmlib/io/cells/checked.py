@@ -40,7 +40,7 @@ class Cells:
         self.doubts.setdefault(kind, f"{self.table.place(row)}: {message}")
 
     def text(self, row: Row, column: str) -> str | None:
-        cell = self._usable(row, column)
+        cell = self.usable(row, column)
         if cell == "":
             self.fault(row, f"{column} is empty. Give a name.")
         return str(cell) if cell else None
@@ -74,7 +74,7 @@ class Cells:
             self.fault(row, f"the {known.kind} {quoted(name)} is unknown. {_naming(name, known)}")
         return found or name
 
-    def _usable(self, row: Row, column: str) -> str | None:
+    def usable(self, row: Row, column: str) -> str | None:
         cell = row.cells.get(column)
         if isinstance(cell, Unusable):
             self.fault(row, f"{column} is {quoted(cell)}. {cell.reason}")
@@ -93,7 +93,7 @@ class Cells:
         above: str = "",
     ) -> float | None:
         """`below` and `above` are the advice for a number that lies outside its range."""
-        cell = self._usable(row, column)
+        cell = self.usable(row, column)
         if cell is None:
             return None
         if isinstance(cell, StoredZero):

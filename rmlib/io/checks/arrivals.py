@@ -5,7 +5,10 @@ from itertools import islice, pairwise
 from typing import NamedTuple
 
 from rmlib.io.cells.checked import Cells
+from rmlib.io.cells.dates import parse_date
 from rmlib.io.cells.names import Names
+from rmlib.io.cells.non_text import Moment
+from rmlib.io.cells.numbers import is_number
 from rmlib.io.tables import Row, quoted
 from rmlib.model.arrivals import LONGER_PERIODS, MAX_PERIODS, RATE_TOLERANCE, SHORTER_PERIODS
 
@@ -13,19 +16,29 @@ _ROWS_SHOWN = 8
 
 # The advice for the two usual ways of typing a forecast where periods and chances belong.
 COUNTDOWN = (
-    "Periods count forward: 1 is the first period of selling. If your numbers count down to "
-    "departure, replace each number d, in every row, by N + 1 - d, where N is the largest of them, "
-    "and put the smaller result first."
+    "Periods count forward: 1 is the first period of selling. If your numbers are days before "
+    "departure, put a `demand` table in place of this one, with the columns "
+    "segment,from_days_before,to_days_before,customers: the customers are the rate times the days "
+    "of the span, both ends included. If they are periods that count down, replace each number d, "
+    "in every row, by N + 1 - d, where N is the largest of them, and put the smaller result first."
 )
 CUSTOMERS_AS_RATE = (
     "A rate is the chance that one customer arrives in one period, not a number of customers. "
-    "If you have expected customers per period, cut every period into k and divide every rate by "
-    "k, with k so large that a period's rates sum to 0.1 or less. If they are per span, first "
-    "divide by the span's periods. One period per customer would make demand certain. If it is a "
-    "percentage, write it with %."
+    "If you have expected customers, put a `demand` table in place of this one, with the columns "
+    "segment,from_days_before,to_days_before,customers: the days count down to 0, and the "
+    "customers are those of the whole span. rmlib then chooses the periods. To keep this table, "
+    "with customers per period, cut every period into k and divide every rate by k, until a "
+    "period's rates sum to 0.1 or less: "
+    "one period per customer would make demand certain. Write a percentage with %."
 )
 _BEFORE_ONE = f"{COUNTDOWN} If they count up from below 1, add the same amount to them all."
-_TOO_LATE = f"Periods count from 1 to {MAX_PERIODS} and are not dates. {LONGER_PERIODS}"
+_FOR_DATES = (
+    "For dates, put a `demand` table in place of this one, with the columns "
+    "segment,from_date,to_date,customers."
+)
+_TOO_LATE = (
+    f"Periods count from 1 to {MAX_PERIODS} and are not dates. {_FOR_DATES} {LONGER_PERIODS}"
+)
 
 
 class Arrival(NamedTuple):
@@ -41,8 +54,7 @@ def checked_arrivals(cells: Cells, segments: Names) -> list[Arrival]:
     for row in cells.table.rows:
         name = cells.text(row, "segment")
         segment = name and cells.refer(row, name, segments)
-        first = cells.count(row, "first_period", 1, MAX_PERIODS, _BEFORE_ONE, _TOO_LATE)
-        last = cells.count(row, "last_period", 1, MAX_PERIODS, _BEFORE_ONE, _TOO_LATE)
+        first, last = (_period(cells, row, column) for column in ("first_period", "last_period"))
         rate = cells.chance(row, "rate", RATE_TOLERANCE, CUSTOMERS_AS_RATE)
         if first and last and last < first:
             cells.fault(
@@ -55,6 +67,19 @@ def checked_arrivals(cells: Cells, segments: Names) -> list[Arrival]:
     arrivals = _without_overlaps(cells, arrivals)
     _check_totals(cells, arrivals)
     return arrivals
+
+
+def _period(cells: Cells, row: Row, column: str) -> int | None:
+    cell = row.cells.get(column, "")
+    if (
+        not is_number(cell)
+        and parse_date(cell)
+        and not (isinstance(cell, Moment) and cell < "1970")
+    ):
+        fix = f"It is a date. Give a period, counted from 1. {_FOR_DATES}"
+        cells.fault(row, f"{column} is {quoted(cell)}. {fix}")
+        return None
+    return cells.count(row, column, 1, MAX_PERIODS, _BEFORE_ONE, _TOO_LATE)
 
 
 def _without_overlaps(cells: Cells, arrivals: list[Arrival]) -> list[Arrival]:

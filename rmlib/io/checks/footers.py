@@ -98,7 +98,8 @@ def _is_sum(total: str, cells: Collection[str]) -> bool:
 
 def _is_used(name: str, label: str, tables: Mapping[str, Table]) -> bool:
     is_matrix = "preferences" in tables and tables["preferences"].across
-    user = "products" if name == "resources" else "arrivals" if is_matrix else "preferences"
+    timing = "demand" if "demand" in tables else "arrivals"
+    user = "products" if name == "resources" else timing if is_matrix else "preferences"
     column = "resources" if name == "resources" else _DEFINED[name]
     rows = tables[user].rows if user in tables else []
     return any(label in row.cells.get(column, "") and is_data(user, row.cells) for row in rows)

@@ -25,6 +25,11 @@ _FARE_RULE = re.compile(r"fee|polic|deadline|date|terms|rule|days|hours|free")
 _PLACE = re.compile(r"(^|_)(orig(in)?|dest(ination)?|from|to|departure|arrival|city)($|_)")
 _RESOURCE = re.compile(r"resource|leg|flight|train")
 _REMARK = re.compile(r"^$|unnamed|note|comment|remark|descr|memo|info|detail")
+_WINDOW = re.compile(r"(on_?)?sales?_?(fr[om]+|unt.*|till?|to|through|starts?|ends?|window)(_.*)?")
+_LIKE_WINDOW = re.compile(
+    r"(sell(ing)?|book(ing)?|bookable|available|valid|open)_?(from|until|till|to|by|start|end)(_.*)?"
+    r"|advance(_purchase)?(_days)?|(from|to)_(date|days_before)"
+)
 _HEAD = re.compile(r"[^\d.,]*(\d{1,3})")
 _TAIL = re.compile(r"(\d+)(\.\d+)?[^\d.,]*")
 
@@ -80,6 +85,7 @@ def ignored_columns(
 class _NetworkNames:
     def __init__(self, net: Network) -> None:
         self._net = net
+        self.has_days = net.calendar is not None
         self.resources = Names("resource", set(net.resources))
         self.products = Names("product", set(net.products))
         self.segments = Names("segment", set(net.segments))
@@ -117,6 +123,7 @@ class _Column:
         yield from self._unmodelled()
         if self.name == "products":
             yield from self._resources()
+            yield from self._windows()
         if not self.table.across:
             if self.name == "preferences":
                 yield from self._products()
@@ -149,6 +156,15 @@ class _Column:
                     "Every sale is final and keeps its units: the results allow for no "
                     "cancellations, no-shows or overbooking.",
                 )
+
+    def _windows(self) -> Suspects:
+        has_days = self.names.has_days
+        if _WINDOW.fullmatch(self.label) or (has_days and _LIKE_WINDOW.fullmatch(self.label)):
+            unit = "the demand's unit" if has_days else "periods, or by day with a `demand` table"
+            yield from self._where(
+                lambda *_: True,
+                f"It does not limit the sale. For that, give sale_from and sale_until in {unit}.",
+            )
 
     def _resources(self) -> Suspects:
         known = self.names.resources

@@ -7,17 +7,20 @@ skipped, so that one cause gives one message.
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from rmlib.errors import refuse
+from rmlib.errors import InputError, refuse
 from rmlib.io.cells.checked import Cells
 from rmlib.io.cells.decimal_marks import Marks
 from rmlib.io.cells.names import Names
 from rmlib.io.checks.arrivals import checked_arrivals
+from rmlib.io.checks.days import Days
+from rmlib.io.checks.demand import checked_demand
 from rmlib.io.checks.footers import without_footers
 from rmlib.io.checks.ignored import IgnoredColumn, ignored_columns, stray_faults
 from rmlib.io.checks.products import checked_products
 from rmlib.io.checks.suspicions import suspicions
+from rmlib.io.checks.windows import PERIODS, Windows
 from rmlib.io.matrix import one_row_per_weight
-from rmlib.io.tables import COLUMNS, Row, Table, quoted
+from rmlib.io.tables import NETWORK_TABLES, UNREAD_DEMAND, Row, Table, quoted
 from rmlib.model import MNL, Network, Segment
 from rmlib.model.parts import MAX_CAPACITY, PLUS_IN_NAME
 
@@ -31,6 +34,10 @@ _REPEATED = {
     "preference": "If the rows are for different products or segments, give each its own name in "
     "every table. Otherwise keep the row with the right weight.",
 }
+_BOTH = (
+    "is not read, because there is an arrivals table too, and a network takes one of the two. To "
+    "use the demand, rename or remove the arrivals. To keep the arrivals, rename the demand."
+)
 
 
 class IgnoredRow(NamedTuple):
@@ -54,31 +61,42 @@ def network_from_tables(
 ) -> Reading:
     """The network, unless the tables or the `faults` met in reading them forbid it."""
     doubts: list[str] = []
+    tables = dict(tables)
+    unread = tables.pop(UNREAD_DEMAND, None)
+    both = [f"{unread.source} {_BOTH}"] if unread else []
     tables = {
         name: one_row_per_weight(table) if table.across else table
         for name, table in without_footers(tables, doubts).items()
     }
     marks = Marks(tables.values(), decimal)
-    cells = {name: Cells(tables.get(name, Table(name, (), [])), faults, marks) for name in COLUMNS}
+    cells = {
+        name: Cells(tables.get(name, Table(name, (), [])), [], marks) for name in NETWORK_TABLES
+    }
     for name, table in tables.items():
         faults += stray_faults(table)
         if not table.rows and name != "preferences":
             faults.append(f"{table.source} has no {name} under its header. Add at least one row.")
     resources = _resources(cells["resources"])
-    products = checked_products(cells["products"], Names("resource", resources))
     no_purchase = _segments(cells["segments"])
     segment_names = Names("segment", no_purchase)
+    days = Days(tables.values())
+    timing, unit, periods = _timing(cells, "demand" in tables, segment_names, days)
+    windows = Windows(cells["products"], unit, days, periods)
+    products = checked_products(cells["products"], Names("resource", resources), windows)
     weights = _preferences(cells["preferences"], segment_names, Names("product", products))
-    arrivals = checked_arrivals(cells["arrivals"], segment_names)
-    refuse(faults)
-    rates: dict[str, dict[tuple[int, int], float]] = {name: {} for name in no_purchase}
-    for arrival in arrivals:
-        rates[arrival.segment][arrival.first, arrival.last] = arrival.rate
+    faults += [fault for checked in cells.values() for fault in checked.faults]
+    refuse(faults and faults + both)
+    given = "rate" if unit == PERIODS else "customers"
     segments = {
-        name: Segment(MNL(weights.get(name, {}), v0), rates[name])
+        name: Segment(MNL(weights.get(name, {}), v0), **{given: timing.get(name, {})})
         for name, v0 in no_purchase.items()
     }
-    net = Network(resources, products, segments)  # type: ignore[arg-type]
+    try:
+        net = Network(resources, products, segments)  # type: ignore[arg-type]
+    except InputError as error:  # too large: no single row is at fault
+        source = tables["arrivals" if unit == PERIODS else "demand"].source
+        raise InputError(*(f"{source}: {fault}" for fault in error.faults)) from None
+    tables["products"] = windows.table()
     _doubt_mixed_percents(cells["segments"], cells["preferences"], segment_names)
     doubts += [doubt for checked in cells.values() for doubt in checked.doubts.values()]
     columns, suspects = ignored_columns(tables, net)
@@ -87,7 +105,20 @@ def network_from_tables(
         for name, table in tables.items()
         for row in table.asides
     ]
-    return Reading(net, doubts + suspects + suspicions(net), columns, rows)
+    return Reading(net, both + doubts + suspects + suspicions(net), columns, rows)
+
+
+def _timing(
+    cells: Mapping[str, Cells], has_demand: bool, segments: Names, days: Days
+) -> tuple[Parts, str | None, int]:
+    """Each segment's customers or rates, their unit of time, and the periods if they are given."""
+    if has_demand:
+        return *checked_demand(cells["demand"], segments, days), 0
+    arrivals = checked_arrivals(cells["arrivals"], segments)
+    rates: Parts = {}
+    for arrival in arrivals:
+        rates.setdefault(arrival.segment, {})[arrival.first, arrival.last] = arrival.rate
+    return rates, PERIODS if arrivals else None, max((a.last for a in arrivals), default=0)
 
 
 def _new_name(cells: Cells, row: Row, kind: str, seen: dict[object, int]) -> str | None:

@@ -5,9 +5,11 @@ from itertools import islice
 
 from rmlib.io.cells.checked import Cells
 from rmlib.io.cells.names import JOINER, Names
+from rmlib.io.checks.windows import Windows
 from rmlib.io.tables import Row, quoted
 from rmlib.model import Product
 from rmlib.model.parts import ONE_UNIT
+from rmlib.model.windows import Window
 
 _REPEATED = (
     "If the rows are one product, give it one row, with the fare of the whole sale and all its "
@@ -16,7 +18,7 @@ _REPEATED = (
 )
 
 
-def checked_products(cells: Cells, resources: Names) -> dict[str, Product | None]:
+def checked_products(cells: Cells, resources: Names, windows: Windows) -> dict[str, Product | None]:
     """By name. A product is None where its fare was a fault."""
     listed = [
         (row, cells.text(row, "product"), _used(cells, row, resources)) for row in cells.table.rows
@@ -27,18 +29,25 @@ def checked_products(cells: Cells, resources: Names) -> dict[str, Product | None
     uses: dict[str, dict[str, None]] = {}  # an ordered set
     seen: dict[object, int] = {}
     continued: dict[str, Row] = {}
+    on_sale: dict[str, Window] = {}
     for row, name, used in listed:
         may_continue = one_to_a_row and name in fares and uses[name].keys().isdisjoint(used)
         if name and may_continue and row.cells.get("fare") == "":
             fare = fares[name]
         else:
             fare = cells.amount(row, "fare")
-        if name and may_continue and fare == fares[name]:
+        window = windows.of(row)
+        if (
+            name
+            and may_continue
+            and fare == fares[name]
+            and window in (on_sale[name], (None, None))
+        ):
             uses[name].update(dict.fromkeys(used))
             if row.cells.get("fare"):
                 continued.setdefault(name, row)
         elif name and cells.is_first(row, name, f"the product {quoted(name)}", seen, _REPEATED):
-            fares[name], uses[name] = fare, dict.fromkeys(used)
+            fares[name], uses[name], on_sale[name] = fare, dict.fromkeys(used), window
     for name, row in islice(continued.items(), 1):
         # The fare could also be per night or per leg, and nothing in the table tells which.
         cells.doubt(
@@ -48,7 +57,9 @@ def checked_products(cells: Cells, resources: Names) -> dict[str, Product | None
             f"{quoted('+'.join(uses[name]))} and earns its fare once, not once per row. "
             f"{_REPEATED}",
         )
-    return {n: None if f is None else Product(f, list(uses[n])) for n, f in fares.items()}
+    return {
+        n: None if f is None else Product(f, list(uses[n]), *on_sale[n]) for n, f in fares.items()
+    }
 
 
 def _used(cells: Cells, row: Row, resources: Names) -> list[str]:

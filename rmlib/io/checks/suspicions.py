@@ -50,7 +50,13 @@ def suspicions(net: Network) -> list[str]:
             _where(net.products, net.fares == 0),
         ),
         (
-            "No customer ever arrives from {}. Check the arrivals.",
+            "Nothing can be sold of {}: the sale window lies outside the horizon.",
+            "product",
+            _where(net.products, net.sale_periods[:, 0] > net.sale_periods[:, 1]),
+        ),
+        (
+            "No customer ever arrives from {}. "
+            f"Check the {'demand' if net.calendar else 'arrivals'}.",
             "segment",
             _where(net.segments, net.block_rates.max(axis=0) == 0),
         ),

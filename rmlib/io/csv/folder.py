@@ -6,8 +6,9 @@ from pathlib import Path
 from rmlib.errors import InputError
 from rmlib.io.csv.decoding import Decoder
 from rmlib.io.csv.delimited import table_from_text
+from rmlib.io.gathering import gather, table_names
 from rmlib.io.matrix import Matrices
-from rmlib.io.tables import COLUMNS, FIVE_TABLES, ONE_TABLE, Table, fold, misspelling
+from rmlib.io.tables import COLUMNS, NETWORK_TABLES, UNREAD_DEMAND, Table, fold, misspelling
 
 
 def table_files(folder: Path, names: Iterable[str]) -> dict[str, list[Path]]:
@@ -18,31 +19,32 @@ def table_files(folder: Path, names: Iterable[str]) -> dict[str, list[Path]]:
 
 def read_folder(folder: Path, decoder: Decoder, faults: list[str]) -> dict[str, Table]:
     """The tables that can be read. What is wrong with the others joins `faults`."""
-    tables: dict[str, Table] = {}
-    files = table_files(folder, FIVE_TABLES)
+    files = table_files(folder, NETWORK_TABLES)
     others = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     books = [path for path in others if path.suffix.lower() in (".xlsx", ".xlsm")]
-    if books and not any(files.values()):
+    used = [files[name] for name in table_names(files)]
+    if books and not any(used):
         raise InputError(
             f"{str(folder)!r} holds none of the five CSV files. Did you mean {str(books[0])!r}?"
         )
-    decoder.settle(paths[0] for paths in files.values() if paths)
-    for name, paths in files.items():
-        if not paths:
-            faults.append(
-                f"{name}.csv is missing from {str(folder)!r}. "
-                f"Add it, with the columns {','.join(COLUMNS[name])}.{_misnamed(name, others)}"
-            )
-        elif len(paths) > 1:
-            both = " and ".join(repr(path.name) for path in paths)
-            faults.append(f"{both} each hold the {name} table. {ONE_TABLE}")
-        else:
-            try:
-                text, matrices = decoder.read(paths[0]), Matrices(name, tables)
-                tables[name] = table_from_text(name, paths[0].name, text, faults, matrices)
-            except InputError as error:
-                faults += error.faults
-    return tables
+    decoder.settle(paths[0] for paths in used if paths)
+
+    def read(name: str, path: Path, faults: list[str], matrices: Matrices) -> Table:
+        if name == UNREAD_DEMAND:  # only its header counts, and it has no say in the code page
+            text = Decoder("latin-1").read(path)
+            return table_from_text("demand", path.name, text, faults, matrices)
+        return table_from_text(name, path.name, decoder.read(path), faults, matrices)
+
+    return gather(
+        files,
+        read,
+        lambda name: f"{name}.csv is missing from {str(folder)!r}.",
+        lambda name: _misnamed(name, others),
+        lambda name: (
+            f"{' and '.join(repr(p.name) for p in files[name])} each hold the {name} table."
+        ),
+        faults,
+    )
 
 
 def _misnamed(name: str, files: list[Path]) -> str:

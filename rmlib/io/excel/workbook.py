@@ -11,12 +11,14 @@ from xml.parsers.expat import ExpatError
 from rmlib.errors import InputError
 from rmlib.io.excel.archive import SAVE_AS, Package, Sheet
 from rmlib.io.excel.sheets import sheet_rows
+from rmlib.io.gathering import gather
 from rmlib.io.matrix import Matrices
 from rmlib.io.paths import read_bytes
 from rmlib.io.tables import (
     COLUMNS,
-    FIVE_TABLES,
-    ONE_TABLE,
+    NETWORK_TABLES,
+    OPTIONAL,
+    UNREAD_DEMAND,
     Table,
     find_header,
     fold,
@@ -71,16 +73,22 @@ def _opened(path: Path) -> Iterator[Package]:
             f"{path.name} is the lock file of an open workbook. Give the workbook itself."
         )
     data = read_bytes(path)
-    try:
+    with _damage_refused(path.name):
         package = Package(path.name, data)
         if not package.sheets:
             raise InputError(f"{package.source} has no worksheets. {SAVE_AS}")
         yield package
+
+
+@contextmanager
+def _damage_refused(source: str) -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
     except _DAMAGE as error:
         raise InputError(
-            f"{path.name} is damaged or is not a workbook ({str(error)[:100]}). {SAVE_AS}"
+            f"{source} is damaged or is not a workbook ({str(error)[:100]}). {SAVE_AS}"
         ) from error
 
 
@@ -92,27 +100,28 @@ def _named(package: Package, name: str) -> list[Sheet]:
 def _rows(package: Package, sheet: Sheet, name: str) -> tuple[str, list[tuple[int, list[str]]]]:
     """What messages call the sheet, and its rows."""
     source = f"{package.source}, sheet {quoted(sheet.name)}"
-    return source, sheet_rows(package, sheet.part, source, COLUMNS[name])
+    return source, sheet_rows(package, sheet.part, source, COLUMNS[name] + OPTIONAL.get(name, ()))
 
 
 def _tables(package: Package, faults: list[str]) -> dict[str, Table]:
-    tables: dict[str, Table] = {}
-    for name in FIVE_TABLES:
-        named = _named(package, name)
-        if not named:
-            hint = misspelling(name, [sheet.name for sheet in package.sheets], COLUMNS)
-            faults.append(
-                f"The sheet {name!r} is missing from {package.source}. "
-                f"Add it, with the columns {','.join(COLUMNS[name])}.{hint}"
-            )
-        elif len(named) > 1:
-            both = " and ".join(quoted(sheet.name) for sheet in named)
-            faults.append(f"The sheets {both} each hold the {name} table. {ONE_TABLE}")
-        else:
-            source, rows = _rows(package, named[0], name)
-            try:
-                matrix = Matrices(name, tables).table(source, rows)
-                tables[name] = matrix or table_from_rows(name, source, rows, faults)
-            except InputError as error:
-                faults += error.faults
-    return tables
+    sheets = {name: _named(package, name) for name in NETWORK_TABLES}
+
+    def read(name: str, sheet: Sheet, faults: list[str], matrices: Matrices) -> Table:
+        if name == UNREAD_DEMAND:
+            with _damage_refused(package.source):  # at once, so that the refusal can be dropped
+                return read("demand", sheet, faults, matrices)
+        source, rows = _rows(package, sheet, name)
+        return matrices.table(source, rows) or table_from_rows(name, source, rows, faults)
+
+    def repeated(name: str) -> str:
+        both = " and ".join(quoted(sheet.name) for sheet in sheets[name])
+        return f"The sheets {both} each hold the {name} table."
+
+    return gather(
+        sheets,
+        read,
+        lambda name: f"The sheet {name!r} is missing from {package.source}.",
+        lambda name: misspelling(name, [sheet.name for sheet in package.sheets], COLUMNS),
+        repeated,
+        faults,
+    )

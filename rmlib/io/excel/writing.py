@@ -2,25 +2,25 @@
 
 import datetime
 import io
-import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rmlib.io.cells.non_text import number_text
 from rmlib.io.excel.archive import escape
-from rmlib.io.limits import MAX_CELL_LENGTH, require_within
+from rmlib.io.limits import MAX_CELL_LENGTH, MAX_ROWS, require_within
 from rmlib.io.records import Records, Value
 from rmlib.io.tables import quoted
 
-_WIDEST, _NOTE_WIDTH = 60, 36  # characters
-_LINE_HEIGHT = 15  # points
+_WIDEST = 60  # characters
+_NOTE_SIZE = {"width": 340, "height": 140}  # pixels
 _DAY_ZERO, _FIRST_DATE = datetime.date(1899, 12, 30), datetime.date(1900, 3, 1)
 _TEXT, _NUMBER, _DATE = ("s", "@"), ("n", "General"), ("n", "yyyy-mm-dd")
 
 Stored = tuple[str, tuple[str, str]] | None  # the text, with the cell's type and format
 
 
-def workbook_bytes(tables: Mapping[str, Records]) -> bytes:
+def workbook_bytes(tables: Mapping[str, Records], guide: Sequence[tuple[str, str]] = ()) -> bytes:
+    """`guide` is a last sheet of headings, each with its text."""
     from openpyxl import Workbook  # slow to load
 
     # All that can be refused is, before any sheet is begun.
@@ -33,6 +33,8 @@ def workbook_bytes(tables: Mapping[str, Records]) -> bytes:
         sheet = book.create_sheet(name)
         _write_head(sheet, tables[name], rows)
         _write_rows(sheet, rows[1:])
+    if guide:
+        _write_guide(book.create_sheet("guide"), guide)
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
@@ -56,16 +58,16 @@ def _stored(value: Value) -> Stored:
 
 def _write_head(sheet: Any, table: Records, rows: list[tuple[Stored, ...]]) -> None:
     from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Alignment, Font, PatternFill
+    from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
-    sheet.freeze_panes = "A3" if table.notes else "A2"
+    sheet.freeze_panes = "A2"
     header = []
     for index, column in enumerate(zip(*rows, strict=True), start=1):
         texts, kinds = zip(*filter(None, column), strict=True)
         dimension = sheet.column_dimensions[get_column_letter(index)]
         longest = max(*map(len, texts), len(_DATE[1]) * (_DATE in kinds))
-        dimension.width = max(min(longest + 4, _WIDEST), _NOTE_WIDTH * bool(table.notes))
+        dimension.width = min(longest + 4, _WIDEST)
         cell = WriteOnlyCell(sheet, texts[0])
         cell.data_type, cell.font = "s", Font(name="Calibri", size=11, bold=True)
         header.append(cell)
@@ -74,18 +76,34 @@ def _write_head(sheet: Any, table: Records, rows: list[tuple[Stored, ...]]) -> N
             dimension.number_format = "@"
         else:
             cell.alignment = Alignment(horizontal="right")
-    if table.notes:
-        notes = [WriteOnlyCell(sheet, note) for note in table.notes]
-        for cell in notes:
-            cell.alignment = Alignment(wrap_text=True, vertical="top")
-            cell.fill = PatternFill("solid", fgColor="FFF8DC")
-        sheet.row_dimensions[1].height = _LINE_HEIGHT * (max(map(_lines, table.notes)) + 1)
-        sheet.append(notes)
+        if table.notes:
+            _explain(sheet, cell, get_column_letter(index), table.notes[index - 1])
     sheet.append(header)
 
 
-def _lines(note: str) -> int:
-    return sum(math.ceil(len(line) / (_NOTE_WIDTH - 2)) or 1 for line in note.split("\n"))
+def _explain(sheet: Any, header: Any, letter: str, note: str) -> None:
+    """The note takes no cell, so the header stays in row 1 for programs that expect it there."""
+    from openpyxl.comments import Comment
+    from openpyxl.worksheet.datavalidation import DataValidation
+
+    header.comment = Comment(note, "rmlib", **_NOTE_SIZE)
+    cells = f"{letter}2:{letter}{MAX_ROWS}"
+    sheet.data_validations.append(
+        DataValidation(sqref=cells, promptTitle=header.value, prompt=note, showInputMessage=True)
+    )
+
+
+def _write_guide(sheet: Any, guide: Sequence[tuple[str, str]]) -> None:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Alignment, Font
+
+    sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 30, 100
+    for row in guide:
+        cells = [WriteOnlyCell(sheet, text) for text in row]
+        for cell in cells:
+            cell.alignment = Alignment(wrap_text=True, vertical="top")
+        cells[0].font = Font(name="Calibri", size=11, bold=not row[1])
+        sheet.append(cells)
 
 
 def _write_rows(sheet: Any, rows: list[tuple[Stored, ...]]) -> None:

@@ -1,0 +1,195 @@
+"""The demand table: expected customers by dates, by days before, or for the whole horizon."""
+
+import re
+from datetime import date
+from typing import NamedTuple
+
+from rmlib.io.cells.checked import Cells
+from rmlib.io.cells.dates import parse_date
+from rmlib.io.cells.names import Names
+from rmlib.io.checks.days import Days
+from rmlib.io.tables import MEANINGS, SPANS, Row, cell_at, fold, misspelling, quoted
+from rmlib.model.calendar import Day, days_before, in_words, is_reversed
+from rmlib.model.forecast import MAX_DAYS, Forecast
+
+_TIME = re.compile(
+    r"(^|_)(from|to|until|start|begin|end|first|last|date|day|period|week|month|time|when|lead"
+    r"|window|span|dtd|dbd|dba|dcp)s?($|_)|^(from|to|start|end|booking)(date|day)"
+)
+_NOT_SHOPPING = re.compile(
+    r"note|comment|remark|updated|^(stay|night|departure|check_?in)(_date)?$"
+)
+_FOR_DATES = "For dates, head the columns from_date and to_date, and give dates in every row."
+_FOR_DAYS = (
+    "For days before the last day, head the columns from_days_before and to_days_before, and "
+    "give such numbers in every row."
+)
+_REVERSED = {
+    "date": "Check the day, month and year of both: from_date is the earlier date.",
+    "days before": "Days before count down to 0, the last day, so the larger number comes first. "
+    "If yours count down, swap the two. If they count up to a last day N, swapping would reverse "
+    "time: replace every day d by N - d, in every row.",
+}
+_REPEATED = (
+    "If both rows apply, give one row with the sum of their customers. If they are for different "
+    "nights or departures, give each a segment of its own. If one repeats the other, remove it."
+)
+
+
+class Demand(NamedTuple):
+    customers: dict[str, Forecast]  # by segment, for those that have a row
+    unit: str | None  # a key of SPANS, "" if no row has a span, or None if a fault hides it
+
+
+class _Entry(NamedTuple):
+    segment: str
+    span: tuple[Day, Day] | None  # None is the whole horizon
+    customers: float
+    row: Row
+
+
+def checked_demand(cells: Cells, segments: Names, days: Days) -> Demand:
+    unit = _unit(cells)
+    entries = []
+    seen: dict[object, int] = {}
+    for row in cells.table.rows:
+        name = cells.text(row, "segment")
+        segment = name and cells.refer(row, name, segments)
+        has_span = unit and any(row.cells[column] for column in SPANS[unit])
+        span = _span(cells, row, unit, days) if unit and has_span else None
+        customers = cells.amount(row, "customers")
+        if segment and unit is not None and (span or not has_span):
+            what = f"the demand of segment {quoted(segment)} for {_in_words(span)}"
+            if cells.is_first(row, (segment, span), what, seen, _REPEATED):
+                entries.append(_Entry(segment, span, customers or 0.0, row))
+    _check_horizon(cells, entries)
+    by_segment: dict[str, list[_Entry]] = {}
+    for entry in entries:
+        by_segment.setdefault(entry.segment, []).append(entry)
+    return Demand({name: _forecast(cells, own) for name, own in by_segment.items()}, unit)
+
+
+def _unit(cells: Cells) -> str | None:
+    """By the span columns that hold anything."""
+    table = cells.table
+    filled = {
+        unit: row
+        for unit, pair in SPANS.items()
+        if (row := next((r for r in table.rows if any(map(r.cells.get, pair))), None))
+    }
+    if len(filled) > 1:
+        cells.fault(
+            filled["days before"],
+            f"the span is in days before, and that of {table.unit} {filled['date'].number} is in "
+            "dates. Give every span in one unit, then remove the other two columns.",
+        )
+        return None
+    for unit in filled:
+        absent = [column for column in SPANS[unit] if column not in table.columns]
+        cells.faults += [
+            f"{table.source}: a span needs both {' and '.join(SPANS[unit])}. Give one column "
+            f"{column!r}, with {MEANINGS[column]}. A single day has the same day in both."
+            + misspelling(column, table.header, table.columns)
+            for column in absent
+        ]
+        return None if absent else unit
+    return None if _has_unread_time(cells) else ""
+
+
+def _has_unread_time(cells: Cells) -> bool:
+    """Spreading such rows over the whole horizon would lose who comes first."""
+    table = cells.table
+    for index in table.ignored:
+        label = "_".join(re.findall(r"[^\W_]+", fold(table.header[index])))
+        for row in () if _NOT_SHOPPING.search(label) else table.rows:
+            cell = cell_at(row.typed, index)
+            if cell and (_TIME.search(label) or parse_date(cell)):
+                cells.faults.append(
+                    f"{table.place(row, table.header[index])}: {quoted(cell)} seems to give a "
+                    "time, but this column is not read. Give the days on which customers shop, "
+                    "not those of their stay or trip, under from_date and to_date, or under "
+                    "from_days_before and to_days_before, which count down to 0. A single day has "
+                    "the same day in both. If all arrive evenly over the whole horizon, head the "
+                    "column 'notes'."
+                )
+                return True
+    return False
+
+
+def _span(cells: Cells, row: Row, unit: str, days: Days) -> tuple[Day, Day] | None:
+    start, end = SPANS[unit]
+    if empty := next((column for column in (start, end) if not row.cells[column]), None):
+        cells.fault(
+            row,
+            f"{empty} is empty. Give both ends of the span, with the same day twice for one day.",
+        )
+        return None
+    first, last = (
+        days.date(cells, row, column, _FOR_DAYS)
+        if unit == "date"
+        else days.before(cells, row, column, _FOR_DATES)
+        for column in (start, end)
+    )
+    if first is None or last is None:
+        return None
+    if is_reversed(first, last):
+        cells.fault(row, f"{end} {last} is earlier than {start} {first}. {_REVERSED[unit]}")
+        return None
+    return first, last
+
+
+def _order(day: Day) -> int:
+    return day.toordinal() if isinstance(day, date) else -day
+
+
+def _in_words(span: tuple[Day, Day] | None) -> str:
+    if span is None:
+        return "the whole horizon"
+    return in_words(span[0]) if span[0] == span[1] else f"{span[0]} to {in_words(span[1])}"
+
+
+def _check_horizon(cells: Cells, entries: list[_Entry]) -> None:
+    ends = [(day, entry.row) for entry in entries for day in entry.span or ()]
+    if not ends:
+        return
+    (first, row), (last, other) = (pick(ends, key=lambda e: _order(e[0])) for pick in (min, max))
+    last_date = last if isinstance(last, date) else None
+    if (count := days_before(first, last_date) + 1) > MAX_DAYS:
+        end = f"{last} in {cells.table.unit} {other.number}" if last_date else "day 0"
+        cells.fault(
+            row,
+            f"from {in_words(first)} to {end} are {count:,} days, and the most is {MAX_DAYS:,}. "
+            "Correct the day that is mistyped.",
+        )
+
+
+def _forecast(cells: Cells, entries: list[_Entry]) -> Forecast:
+    """One segment's customers."""
+    spans = [(entry.span, entry) for entry in entries if entry.span]
+    if not spans:
+        return entries[0].customers
+    name, unit = quoted(entries[0].segment), cells.table.unit
+    for entry in entries:
+        if entry.span is None:
+            cells.fault(
+                entry.row,
+                f"segment {name} has no span here, but has one in {unit} "
+                f"{spans[0][1].row.number}. If these are further customers, give their span. If "
+                "the row is the total of the others, remove it.",
+            )
+    reach: tuple[Day, Row] | None = None  # the latest day so far
+    for (first, last), entry in sorted(spans, key=lambda pair: _order(pair[0][0])):
+        if not entry.customers:
+            continue
+        if reach and _order(first) <= _order(reach[0]):
+            cells.doubt(
+                entry.row,
+                "overlap",
+                f"segment {name} has customers for "
+                f"{_in_words((first, min(last, reach[0], key=_order)))} both here and in {unit} "
+                f"{reach[1].number}, and they were added: a span includes both its ends. If one "
+                "row's customers include the other's, count them once.",
+            )
+        if not reach or _order(last) > _order(reach[0]):
+            reach = last, entry.row
+    return {span: entry.customers for span, entry in spans}
