@@ -1,5 +1,7 @@
 """Every method honours sale windows, by brute force on the network as it was given."""
 
+import pickle
+import warnings
 from functools import cache
 
 import helpers
@@ -65,6 +67,108 @@ def by_period(net):
     return rm.Network(dict(zip(net.resources, net.capacity, strict=True)), products, segments)
 
 
+def best_from(net, on_sale, period, left):
+    """The dynamic program from a state, in which `on_sale(period)` lists what may be offered."""
+
+    @cache
+    def value(period, left):
+        if period > net.periods:
+            return 0.0
+        stay, gains = value(period + 1, left), {}
+        for name, fare, used in zip(net.products, net.fares, net.uses, strict=True):
+            after = tuple(units - (i in used) for i, units in enumerate(left))
+            if name in on_sale(period) and min(after) >= 0:
+                gains[name] = fare + value(period + 1, after) - stay
+        return stay + max(
+            sum(
+                rate * chance * gains[name]
+                for rate, choice in zip(net.rates(period), net.choices, strict=True)
+                for name, chance in choice.probabilities(offer).items()
+                if chance
+            )
+            for offer in powerset(gains)
+        )
+
+    for later in range(net.periods, period, -1):  # backwards, so that the recursion is shallow
+        for state in np.ndindex(*np.add(left, 1)):
+            value(later, state)
+    return value(period, left)
+
+
+@cache
+def rest_of(unit):
+    """A network that starts late with units sold, and the most that the original earns there."""
+    if unit == "periods":
+        net, period = windowed(1), 3
+
+        def on_sale(period):
+            return [name for name in net.products if is_open(name, period)]
+    else:
+        products = {
+            "Early": rm.Product(200, ["leg 0"], sale_until="2027-03-02"),
+            "Late": rm.Product(300, ["leg 0", "leg 1"], sale_from="2027-03-03"),
+            "Always": rm.Product(40, ["leg 1"]),
+        }
+        choice = rm.MNL({"Early": 2, "Late": 1, "Always": 1})
+        customers = {("2027-03-01", "2027-03-03"): 6}
+        crowd = rm.Segment(choice, customers=customers)
+        net = rm.Network({"leg 0": 3, "leg 1": 1}, products, {"All": crowd})
+        period = net.period("2027-03-03") - 60
+
+        def on_sale(period):
+            return ["Always", "Early" if net.day(period).day <= 2 else "Late"]
+
+    return net.starting(period, {"leg 0": 1}), best_from(net, on_sale, period, (1, 1))
+
+
+@pytest.mark.parametrize("unit", ["periods", "dates"])
+def test_every_method_starts_late(unit):
+    rest, best = rest_of(unit)
+    values = {name: method(rest).value for name, method in BOUNDS.items()}
+    assert values["optimum"] == pytest.approx(best)
+    assert min(values.values()) >= best * (1 - 1e-7)
+    assert max(values.values()) <= values["sdcp"] * 1.002
+    policies = {name: method(rest) for name, method in POLICIES.items()}
+    assert rm.expected_revenue(rest, policies["optimal"]) == pytest.approx(best)
+    summary = rm.simulate(rest, policies, 400, workers=1).summary
+    assert (summary["mean"] < best + 2 * summary["half_width"]).all()
+    assert (summary["mean"] > best / 3).all()
+
+
+def test_a_policy_runs_compiled_on_an_equal_network():
+    net = windowed(1)
+    policy, twin = rm.policies.decomposition(net), windowed.__wrapped__(1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        runs = [
+            rm.simulate(each, {"DCOMP": played}, 20).revenues
+            for each in (net, twin, net.starting(1))
+            for played in (policy, pickle.loads(pickle.dumps(policy)))
+        ]
+    assert all(run.equals(runs[0]) for run in runs)
+
+
+def test_a_policy_that_knows_no_windows_cannot_sell_outside_them():
+    net = windowed(1)
+    policy = rm.policies.offer_all(net._replace(sale_windows={}))
+    with pytest.warns(rm.InputWarning, match="another network"):
+        earned = rm.expected_revenue(net, policy)
+    assert earned == pytest.approx(exact_value(net, rm.policies.offer_all(net)))
+
+
+def test_a_forest_with_windows_has_a_merged_schedule():
+    products = {
+        "a": rm.Product(100, "R", None, 4),
+        "b": rm.Product(150, "R", 3, 7),
+        "c": rm.Product(200, "R", 6),
+        "d": rm.Product(90, "R"),
+    }
+    choices = {"x": rm.MNL({"a": 2, "b": 1}), "y": rm.MNL({"b": 1, "c": 2, "d": 2})}
+    net = rm.Network({"R": 3}, products, {k: rm.Segment(v, 0.4) for k, v in choices.items()}, 8)
+    sales = replay(net, rm.bounds.merged_schedule(rm.bounds.sdcp(net, "all")))
+    assert sales @ net.fares == pytest.approx(brute_force_cdlp(net)) and sales.sum() < 3 + 1e-7
+
+
 def test_the_sale_window_case():
     def coach(until):
         products = {
@@ -85,8 +189,9 @@ def test_every_bound(name):
     net = windowed(1)
     value = BOUNDS[name](net).value
     assert value >= exact_value(net) * (1 - 1e-7)
-    # The Lagrangian's search depends on the markets, and AF stops within 0.1%.
-    tolerance = {"lagrangian": 0.01, "affine": 0.002}.get(name, 1e-5)
+    # The Lagrangian's search depends on the markets, AF stops within 0.1%, and wAR1+ also has
+    # cuts between segments that arrive at different times.
+    tolerance = {"lagrangian": 0.01, "affine": 0.002, "weak-affine+": 0.001}.get(name, 1e-5)
     assert value == pytest.approx(BOUNDS[name](by_period(net)).value, rel=tolerance)
     assert BOUNDS[name](net._replace(sale_windows={})).value > 1.05 * value
 

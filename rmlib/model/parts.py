@@ -58,10 +58,10 @@ class Product(_Sale):
     def _asdict(self) -> dict[str, Any]:
         return super()._asdict() | vars(self)
 
-    def _replace(self, **changes: Any) -> "Product":  # type: ignore[override]
+    def _replace(self, **changes: Any) -> "Product":
         return Product(**self._asdict() | changes)
 
-    __replace__ = _replace  # type: ignore[assignment]
+    __replace__ = _replace
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A product cannot be changed. Build a new one.")

@@ -65,10 +65,42 @@ def test_one_resource_follows_littlewoods_rule(early, late, rooms):
     assert (values.to_numpy() > 60).sum() == protected
 
 
+def test_a_rare_customer_is_poisson_beside_a_crowd_and_on_the_last_day():
+    comes = 1 - np.exp(-1)
+    first = hotel({(0, 0): 100}, {(1, 1): 1}, 1, fares=(10, 150))
+    assert rm.bounds.optimum(first).value == pytest.approx(10 + 140 * comes, rel=0.001)
+    month = hotel(0, {(29, 0): 30}, 1)
+    last = month.starting(month.period(0))
+    assert rm.bounds.optimum(last).value == pytest.approx(150 * comes, rel=0.001)
+
+
+def test_a_large_forecast_follows_littlewoods_rule():
+    net = hotel({(9, 2): 600}, {(1, 0): 200}, 400)
+    protected, revenue = littlewood(600, 200, 400)
+    assert rm.bounds.decomposition(net, clock="network").value == pytest.approx(revenue, rel=0.0005)
+    policy = rm.policies.decomposition(net, clock="network")
+    values = policy.seat_values("Rooms", [net.period(1) - 1])
+    assert abs((values.to_numpy() > 60).sum() - protected) <= 1
+
+
+def test_a_year_of_nights_needs_periods_only_for_its_busiest_days():
+    nights = {f"night {k}": 364 - k for k in range(365)}
+    products = {name: rm.Product(100, [name], sale_until=day) for name, day in nights.items()}
+    segments = {
+        name: rm.Segment(
+            rm.MNL({name: 1}, 0), customers={(day + k, day + k): 10 - k for k in range(10)}
+        )
+        for name, day in nights.items()
+    }
+    net = rm.Network(dict.fromkeys(nights, 40), products, segments)
+    assert len(net.days()) == 374 and net.periods <= 500 * 374
+    assert rm.bounds.cdlp(net).value == pytest.approx(365 * 40 * 100)
+
+
 def test_spans_include_both_ends_and_add_up():
     net = hotel({(5, 2): 8, (3, 3): 1}, 12)
     assert net.days() == (5, 4, 3, 2, 1, 0) and net.calendar.unit == "days before"
-    assert by_day(net).T == pytest.approx(np.array([[2, 2, 3, 2, 0, 0], [2] * 6]))
+    assert by_day(net) == pytest.approx(np.transpose([[2, 2, 3, 2, 0, 0], [2] * 6]))
     assert net.customers == {"Early": {(5, 2): 8, (3, 3): 1}, "Late": 12}
 
 

@@ -45,7 +45,10 @@ def merged_schedule(bound: SdcpBound) -> pd.DataFrame:
 def _merged_plan(solution: SegmentSolution, phase: int) -> Plan:
     space, net = solution.space, solution.space.net
     segments = net.markets[net.phases[phase].market].segments
-    graph = position_graph(space.shapes[phase])
+    # Sale windows split a segment into parts, which overlap but never arrive together.
+    present = (net.phases[phase].customers > 0) | (not net.sale_windows)
+    shape = [each if here else () for each, here in zip(space.shapes[phase], present, strict=True)]
+    graph = position_graph(shape)
     if not nx.is_forest(graph):
         cycle = [net.segments[segments[n]] for n, _ in nx.find_cycle(graph) if n < len(segments)]
         raise InputError(
@@ -54,8 +57,10 @@ def _merged_plan(solution: SegmentSolution, phase: int) -> Plan:
         )
     plan: Plan = {frozenset(): 1.0}
     placed: set[int] = set()
-    for node in nx.dfs_preorder_nodes(graph, 0):
+    for node in nx.dfs_preorder_nodes(graph):
         for position in graph.nodes[node].get("segments", ()):
+            if not present[position]:
+                continue
             considered = net.considered[segments[position]].tolist()
             shares = solution.cohort(space.first_cohort[phase] + position)
             offers = {
