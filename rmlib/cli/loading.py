@@ -1,6 +1,6 @@
 """Reading the network for a command, and all that `check` prints. No solver is loaded."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +11,8 @@ from rmlib.io.checks.network import IgnoredRow
 from rmlib.io.reading import read_files
 from rmlib.io.tables import quoted
 from rmlib.model import Network
+from rmlib.model.calendar import in_words
+from rmlib.model.forecast import has_days
 
 
 class Loaded(NamedTuple):
@@ -46,7 +48,23 @@ def say_size(loaded: Loaded, as_json: bool) -> None:
     say()
     sizes = loaded.net._counts()
     say_table(list(sizes), [[f"{size:,}" for size in sizes.values()]], left=())
+    _say_days(loaded.net)
     _say_ignored(loaded)
+
+
+def _say_days(net: Network) -> None:
+    """Where a misread date or a forecast per day would show."""
+    if net.customers:
+        total = sum(
+            sum(n.values()) if isinstance(n, Mapping) else n for n in net.customers.values()
+        )
+        first, last = in_words(net.day(1)), in_words(net.day(net.periods))
+        when = f", from {first} to {last}" if has_days(list(net.customers.values())) else ""
+        say()
+        say(f"{total:,.1f} customers are expected{when}. rmlib chose the periods.")
+    if count := len(net.sale_windows):
+        say()
+        say(f"{count:,} product{' has' if count == 1 else 's have'} a sale window.")
 
 
 def _say_ignored(loaded: Loaded) -> None:

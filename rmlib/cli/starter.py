@@ -1,8 +1,72 @@
 """The network that `rmlib example` writes. Its figures are made up."""
 
+from rmlib.io.network_tables import to_records
+from rmlib.io.paths import PathLike
+from rmlib.io.writing import write_records
 from rmlib.model import MNL, Network, Product, Segment
 
 STORY = "two flights from Oslo to London, and one onward to New York."
+
+# By table and column. A spreadsheet shows at most 255 characters of each.
+NOTES = {
+    "resources": {
+        "resource": "What can run out: the seats of one flight, or the rooms of one night. Any "
+        "name without a '+'.",
+        "capacity": "The seats or rooms that can be sold, as a whole number.",
+    },
+    "products": {
+        "product": "What a customer buys: one trip or stay at one price. Any name.",
+        "fare": "The revenue of one sale, over all its flights or nights.",
+        "resources": "The resources of which a sale takes one unit each, joined by '+', as in "
+        "Night 1+Night 2.",
+        "sale_from": "Optional: the first day on sale, in days before or as a date, whichever the "
+        "demand uses. Empty is from the start.",
+        "sale_until": "Optional: the last day on sale, in days before or as a date, whichever the "
+        "demand uses. 21 is a fare to be bought 21 days before the last day. Empty is to the end.",
+    },
+    "segments": {
+        "segment": "A kind of customer, who chooses among a few products. Any name.",
+        "no_purchase_weight": "The appeal of buying nothing, beside the weights in preferences. "
+        "With 0, the customer always buys if one of those products is on sale.",
+    },
+    "preferences": {
+        "segment": "A name from the segments sheet, once for each product that it considers.",
+        "product": "A name from the products sheet. A segment buys only the products listed here.",
+        "weight": "The product's appeal. With weights 6 and 2 on sale and a no-purchase weight of "
+        "2, 60% buy the first, 20% the second and 20% nothing.",
+    },
+    "demand": {
+        "segment": "A name from the segments sheet, once for each span of days.",
+        "from_days_before": "The first day on which these customers shop, counted down to day 0, "
+        "the last day of selling. For dates such as 2027-03-01, rename this column from_date.",
+        "to_days_before": "The last day on which these customers shop, itself included. For dates "
+        "such as 2027-03-14, rename this column to_date.",
+        "customers": "How many are expected to shop in the whole span, not per day, whether or "
+        "not they buy. They arrive evenly and at random.",
+    },
+}
+HOTEL = {
+    "resources": "One row for each night, with its rooms. Type Night 1 and drag it down to "
+    "Night 14.",
+    "products": "One row for each night and rate: Rack 1 and Saver 1 use Night 1. A stay of two "
+    "nights uses Night 1+Night 2, and its fare is for both.",
+    "segments": "One row for each night of arrival and kind of guest, such as Leisure 1: a guest "
+    "for one night does not choose among the others.",
+    "preferences": "Leisure 1 considers Rack 1 and Saver 1, and so on for each night.",
+    "demand": "Rename the two middle columns from_date and to_date. For each segment, give the "
+    "dates on which its guests book, up to their night of arrival, and how many will look.",
+}
+
+
+def write_starter(path: PathLike, overwrite: bool) -> None:
+    tables = {
+        name: table._replace(notes=[NOTES[name][column] for column in table.columns])
+        for name, table in to_records(starter_network(), window_columns=True).items()
+    }
+    guide: list[tuple[str, str]] = []
+    for heading, rows in [*NOTES.items(), ("To make it a hotel", HOTEL)]:
+        guide += [(heading, ""), *rows.items(), ("", "")]
+    write_records(tables, path, overwrite, guide)
 
 
 def starter_network() -> Network:
@@ -18,21 +82,21 @@ def starter_network() -> Network:
         "Through Flex": Product(1100, [morning, onward]),
         "Through Saver": Product(520, [morning, onward]),
     }
-    early, late = (1, 120), (121, 200)
+    early, late = (60, 15), (14, 0)  # days before departure
     segments = {
         "London business": Segment(
             MNL({"Morning Flex": 6, "Evening Flex": 3, "Morning Saver": 2}, 2),
-            {early: 0.02, late: 0.12},
+            customers={early: 2.4, late: 9.6},
         ),
         "London leisure": Segment(
             MNL({"Morning Saver": 5, "Evening Saver": 6, "Evening Flex": 1}, 4),
-            {early: 0.22, late: 0.08},
+            customers={early: 26.4, late: 6.4},
         ),
         "New York direct": Segment(
-            MNL({"New York Flex": 2, "New York Saver": 6}, 5), {early: 0.1, late: 0.12}
+            MNL({"New York Flex": 2, "New York Saver": 6}, 5), customers={early: 12, late: 9.6}
         ),
         "New York from Oslo": Segment(
-            MNL({"Through Flex": 1, "Through Saver": 5}, 4), {early: 0.1, late: 0.08}
+            MNL({"Through Flex": 1, "Through Saver": 5}, 4), customers={early: 12, late: 6.4}
         ),
     }
     return Network({morning: 16, evening: 14, onward: 20}, products, segments)

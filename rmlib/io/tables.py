@@ -1,4 +1,4 @@
-"""The five tables, and how to find one in a grid of cells, whatever held the grid."""
+"""The tables, and how to find one in a grid of cells, whatever held the grid."""
 
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass

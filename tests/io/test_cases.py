@@ -3,9 +3,13 @@
 import math
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
+from scipy.stats import poisson
 
 import rmlib as rm
+from rmlib.io import read_day, read_remaining
 
 pytestmark = pytest.mark.filterwarnings("error::rmlib.InputWarning")
 
@@ -83,25 +87,76 @@ def test_utilities(two_legs, read, faults):
         rm.MNL({"AB Y": -0.5})
 
 
+def tables_of(case):
+    return {path.stem: path.read_text() for path in (CASES / case).iterdir()}
+
+
+def with_demand(case, rows):
+    """The case's frames, after following the advice to put a demand table in."""
+    frames = {name: pd.read_csv(CASES / case / f"{name}.csv") for name in HOTEL}
+    columns = ["segment", "from_days_before", "to_days_before", "customers"]
+    return rm.from_frames(frames, demand=pd.DataFrame(rows, columns=columns))
+
+
+def two_class_value(rooms, early, late):
+    """Saver at 60 and then Rack at 150 under Poisson demand, at the best protection level."""
+    n = np.arange(200)
+
+    def revenue(protected):
+        savers = np.minimum(n, rooms - protected)
+        racks = np.minimum(n, (rooms - savers)[:, None]) @ poisson.pmf(n, late)
+        return poisson.pmf(n, early) @ (60 * savers + 150 * racks)
+
+    return max(map(revenue, range(rooms + 1)))
+
+
 def test_countdown(read, faults):
-    text = SPANS + "Early,{},{},0.4\nLate,{},{},0.5\n"
-    days = (30, 8, 7, 0)
-    found = faults(HOTEL | {"arrivals": text.format(*days)})
-    assert ["by N + 1 - d, where N is the largest" in fault for fault in found] == [True, True]
-    net = read(HOTEL | {"arrivals": text.format(*(max(days) + 1 - d for d in days))})
+    tables = tables_of("countdown")
+    found = faults(tables)
+    assert len(found) == 2
+    assert all("`demand` table" in f and "by N + 1 - d, where N is the largest" in f for f in found)
+    forward = SPANS + "Early,{},{},0.4\nLate,{},{},0.5\n".format(*(31 - d for d in (30, 8, 7, 0)))
+    net = read(tables | {"arrivals": forward})
     assert rm.bounds.optimum(net).value == pytest.approx(577.97, abs=0.005)
+    net = with_demand("countdown", [("Early", 30, 8, 0.4 * 23), ("Late", 7, 0, 0.5 * 8)])
+    assert rm.bounds.optimum(net).value == pytest.approx(two_class_value(5, 9.2, 4), rel=0.0015)
 
 
 def test_customers_as_rate(read, faults):
-    def cut_into(k):
-        rows = f"Early,1,{10 * k},{3 / k}\nLate,{10 * k + 1},{13 * k},{4 / k}\n"
-        return HOTEL | {"resources": "resource,capacity\nRooms,20\n", "arrivals": SPANS + rows}
-
-    advice = "cut every period into k and divide every rate by k"
-    assert [advice in fault for fault in faults(cut_into(1))] == [True, True]
-    # 2,077.74 is the value under Poisson arrivals, the limit of short periods.
+    tables = tables_of("customers_as_rate")
+    found = faults(tables)
+    assert len(found) == 2
+    assert all("`demand` table" in f and "divide every rate by k" in f for f in found)
+    net = with_demand("customers_as_rate", [("Early", 12, 3, 3 * 10), ("Late", 2, 0, 4 * 3)])
+    assert net == rm.read_network(CASES / "forecast")
     # One period per customer would give 2,280.
-    assert rm.bounds.optimum(read(cut_into(40))).value == pytest.approx(2077.74, rel=0.01)
+    cut = SPANS + f"Early,1,400,{3 / 40}\nLate,401,520,{4 / 40}\n"
+    value = rm.bounds.optimum(read(tables | {"arrivals": cut})).value
+    assert value == pytest.approx(two_class_value(20, 30, 12), rel=0.01)
+
+
+def test_forecast():
+    net = rm.read_network(CASES / "forecast")
+    assert two_class_value(20, 30, 12) == pytest.approx(2077.74, abs=0.005)
+    assert rm.bounds.optimum(net).value == pytest.approx(2077.74, rel=0.0015)
+    protected = int((150 * poisson.sf(np.arange(20), 12) > 60).sum())  # Littlewood's rule
+    assert protected == 13
+    policy, last_early = rm.policies.optimal(net), net.period(2) - 1
+    assert "Saver" in policy.offer(last_early, {"Rooms": protected + 1})
+    assert "Saver" not in policy.offer(last_early, {"Rooms": protected})
+
+
+def test_sale_window():
+    # 5 customers pay (100 + 3 * 80) / 5 on average, and then 5 pay 100 / 2.
+    assert cdlp(rm.read_network(CASES / "sale_window")) == 590
+
+
+def test_mid_horizon(tmp_path):
+    net = rm.read_network(CASES / "mid_horizon")
+    (tmp_path / "left.csv").write_text("resource,remaining\nR,2\n")
+    left = read_remaining(tmp_path / "left.csv", net)
+    today = net.starting(net.period(read_day("29", net)), left)
+    assert rm.bounds.cdlp(today).bid_prices["R"] == pytest.approx(0)
 
 
 def test_uncalculated_formulas():

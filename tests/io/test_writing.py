@@ -34,12 +34,14 @@ def round_trip(net, tmp_path):
     return copies[0]
 
 
-# The counter-example has no logit model, and `printed_cases` gives no network.
-@pytest.mark.parametrize(
-    "generator", sorted(set(rm.instances.__all__) - {"counter_example", "printed_cases"})
-)
+SIZES = {"airline": (2, 1), "hotel": (3, 10)}
+# The counter-example has no logit model, and the others make no network of their own.
+NOT_WRITTEN = {"counter_example", "printed_cases", "REAL_SIZES", "real_size", "with_booking_curves"}
+
+
+@pytest.mark.parametrize("generator", sorted(set(rm.instances.__all__) - NOT_WRITTEN))
 def test_generated_networks_come_back_exactly(generator, tmp_path):
-    net = getattr(rm.instances, generator)()
+    net = getattr(rm.instances, generator)(*SIZES.get(generator, ()))
     assert round_trip(net, tmp_path) == net
 
 

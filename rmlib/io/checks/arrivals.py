@@ -28,8 +28,8 @@ CUSTOMERS_AS_RATE = (
     "segment,from_days_before,to_days_before,customers: the days count down to 0, and the "
     "customers are those of the whole span. rmlib then chooses the periods. To keep this table, "
     "with customers per period, cut every period into k and divide every rate by k, until a "
-    "period's rates sum to 0.1 or less: "
-    "one period per customer would make demand certain. Write a percentage with %."
+    "period's rates sum to 0.1 or less: one period per customer would make demand certain. "
+    "Write a percentage with %."
 )
 _BEFORE_ONE = f"{COUNTDOWN} If they count up from below 1, add the same amount to them all."
 _FOR_DATES = (
