@@ -159,7 +159,7 @@ POLICIES = {method.name: method for method in [
         words="Try the policies that suit the network's size, and play the one that earns most."),
     PolicyMethod(
         "optimal", "optimum", "wine", "optimal", usual=True, limits=_ALL_RESOURCES,
-        words="Look up the best offer for the period and the units left on every resource."),
+        words="Offer what is exactly best for the time and the units left on every resource."),
 ]}
 # fmt: on
 

@@ -37,16 +37,16 @@ def bound(
     loaded: Loaded, methods: Sequence[str], time_limit: float | None, ranges: bool, as_json: bool
 ) -> None:
     net, bounds = loaded.net, {}
-    with _compiling_announced():
+    with compiling_announced():
         for name in methods:
             progress(f"Computing the bound {name}")
             limit = {} if time_limit is None else {"time_limit": time_limit}
             bounds[name] = BOUNDS[name].solve(net, **limit)
     if as_json:
         return say_json(loaded.record() | {"bounds": _bound_records(bounds, ranges)})
-    _show("No policy's expected revenue exceeds a bound.", tables.bound_values(bounds))
+    show("No policy's expected revenue exceeds a bound.", tables.bound_values(bounds))
     say()
-    _show(
+    show(
         "Bid prices: what each method charges for a unit. Others may be equally right."
         if set(bounds) - {"cdlp"}
         else "Bid prices: what the CDLP charges for a unit.",
@@ -55,7 +55,7 @@ def bound(
     if isinstance(cdlp := bounds.get("cdlp"), CdlpBound):
         say()
         if ranges:
-            _show("The range of the CDLP's optimal prices.", tables.price_ranges(cdlp))
+            show("The range of the CDLP's optimal prices.", tables.price_ranges(cdlp))
         elif cdlp.status != "optimal":
             say("The CDLP was stopped early, so its prices are not final.")
         elif cdlp.prices_are_unique:
@@ -66,7 +66,7 @@ def bound(
                 "--ranges gives the range of each."
             )
         say()
-        _show("The CDLP's offer schedule.", tables.products(net, cdlp))
+        show("The CDLP's offer schedule.", tables.products(net, cdlp))
 
 
 def simulate(
@@ -78,7 +78,7 @@ def simulate(
     _note_left_out(found)
     if as_json:
         return say_json(loaded.record() | _analysis_record(found))
-    _show(
+    show(
         f"Revenue over {found.streams:,} streams of customers (seed {seed}), with 95% intervals.",
         tables.policies(found, plus_minus="+/-"),
     )
@@ -96,14 +96,20 @@ def report(
 ) -> None:  # fmt: skip
     found = _analyse(loaded, policies, streams, seed, None)
     _note_left_out(found)
-    progress("Drawing the page")
+    progress("Making the controls, and drawing the page")
     title = loaded.path.resolve().name
     page = Report(found, title, tuple(loaded.warnings), with_flags)
-    _ = page.html  # drawn while an interrupt can still end it
+    with compiling_announced():
+        _ = page.html  # drawn while an interrupt can still end it
     with writing:
         page.save(output, overwrite=overwrite)
     if as_json:
-        return say_json(loaded.record() | {"path": str(output)} | _analysis_record(found))
+        controls = found.controls and {
+            "open": found.controls.open,
+            "revenues": found.controls.revenues.to_dict("index"),
+        }
+        record = {"path": str(output)} | _analysis_record(found) | {"controls": controls}
+        return say_json(loaded.record() | record)
     words = advice(found)
     say_wrapped(" ".join([words.headline, *words.sentences]))
     say()
@@ -114,7 +120,7 @@ def _analyse(
     loaded: Loaded, policies: Sequence[str] | None, streams: int | None, seed: int,
     bounds: Sequence[str] | None,
 ) -> Analysis:  # fmt: skip
-    with _compiling_announced():
+    with compiling_announced():
         return analyse(loaded.net, policies or None, streams, seed, bounds=bounds, tell=progress)
 
 
@@ -123,7 +129,7 @@ def _note_left_out(found: Analysis) -> None:
         note(f"{found.left_out_line} --json gives the reasons.")
 
 
-def _show(caption: str, sheet: tables.Sheet) -> None:
+def show(caption: str, sheet: tables.Sheet) -> None:
     say(caption)
     say()
     shown = sheet.rows if len(sheet.rows) <= MOST_ROWS else sheet.rows[:FIRST_ROWS]
@@ -190,6 +196,6 @@ class _FirstCompile(event.Listener):
 
 
 @contextmanager
-def _compiling_announced() -> Iterator[None]:
+def compiling_announced() -> Iterator[None]:
     with event.install_listener("numba:compile", _FirstCompile()):
         yield

@@ -49,14 +49,15 @@ def example(
 ) -> None:
     """Write a starter workbook or folder to edit."""
     with failures_reported(as_json):
-        from rmlib.cli.starter import STORY, starter_network
-        from rmlib.io import write_network
+        from rmlib.cli.starter import STORY, write_starter
 
         with writing:
-            write_network(starter_network(), path, overwrite=overwrite)
+            write_starter(path, overwrite)
         if as_json:
             return say_json({"ok": True, "path": str(path)})
         say(f"Wrote {path}: {STORY}")
+        if path.suffix.lower() == ".xlsx":
+            say("Select a cell to see what its column means. The sheet 'guide' shows a hotel too.")
         say("Put in your own figures, then run:")
         say(f"  rmlib check {quoted(path)}")
         say(f"  rmlib report {quoted(path)}")
@@ -159,6 +160,32 @@ def report(
         require_writable_page(output, overwrite)
         loaded = loading.load(path, encoding, decimal)
         answers.report(loaded, output, overwrite, policies, streams, seed, as_json)
+
+
+@app.command()
+def controls(
+    path: options.Source,
+    on: options.Day = None,
+    left: options.Left = None,
+    policy: options.OnePolicy = "best",
+    output: options.ControlTables = None,
+    overwrite: options.Overwrite = False,
+    streams: options.Streams = None,
+    seed: options.Seed = 0,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    as_json: options.Json = False,
+) -> None:
+    """Say what to open today, and export seat values and fares."""
+    with failures_reported(as_json):
+        from rmlib.cli import loading
+        from rmlib.cli.controls import answer, require_output, units_left
+
+        if output is not None:
+            require_output(output, overwrite, path, left)
+        loaded = loading.load(path, encoding, decimal)
+        remaining = None if left is None else units_left(loaded, left, encoding, decimal)
+        answer(loaded, on, remaining, policy, output, overwrite, streams, seed, as_json)
 
 
 @app.command()

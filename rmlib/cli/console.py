@@ -10,6 +10,7 @@ import subprocess
 import sys
 import textwrap
 from collections.abc import Collection, Sequence
+from datetime import date
 from itertools import islice
 from typing import Any
 
@@ -82,4 +83,6 @@ def _strict(value: Any) -> Any:
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [item if isinstance(item, str) else _strict(item) for item in value]
+    if isinstance(value, date):
+        return value.isoformat()
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -110,6 +110,42 @@ Policies = Annotated[
         "Default: those that are quick at this network's size.",
     ),
 ]
+OnePolicy = Annotated[
+    str,
+    typer.Option(
+        "--policy",
+        "-p",
+        metavar="NAME",
+        callback=lambda name: _among(POLICY_NAMES)([name])[0],
+        help=f"One of {', '.join(POLICY_NAMES)}.",
+    ),
+]
+Day = Annotated[
+    str | None,
+    typer.Option(
+        "--on",
+        metavar="DAY",
+        help="Today: a date, days before, or a period, as in the network. Default: its first.",
+    ),
+]
+Left = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        readable=False,
+        help="A table of resource, remaining. Default: nothing has been sold.",
+    ),
+]
+ControlTables = Annotated[
+    Path | None,
+    typer.Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        readable=False,
+        help="Where to write the tables: a name ending in .xlsx or .csv, or else a folder.",
+    ),
+]
 Streams = Annotated[
     int | None,
     typer.Option(

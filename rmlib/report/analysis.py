@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from rmlib.model.network import Network, require_network
 from rmlib.policies import Policy
 from rmlib.policies.contest import contest
 from rmlib.report import sizing
+from rmlib.report.controls.results import Controls
 from rmlib.simulation import simulate
 from rmlib.simulation.results import Simulation
 
@@ -58,6 +59,13 @@ class Analysis:
     @property
     def leader(self) -> str | None:
         return None if self.run is None else str(self.run.revenues.columns[0])
+
+    @cached_property
+    def controls(self) -> Controls | None:
+        """The leader's, on the first day."""
+        if self.leader not in self.policies or self.ceiling <= 0:
+            return None
+        return Controls(self.net, self.policies[self.leader], self.streams, self.seed)
 
     @cached_property
     def standings(self) -> pd.DataFrame:
@@ -190,4 +198,5 @@ def _best_first(run: Simulation, winner: str | None) -> Simulation:
     twin = {name: next(n for n in names if revenues[n].equals(revenues[name])) for name in names}
     first = winner or twin.get("optimal")
     order = sorted(names, key=lambda name: (name != first, -estimates[twin[name]]))
-    return Simulation(*(getattr(run, part.name)[order] for part in fields(run)))
+    parts = {part.name: getattr(run, part.name) for part in fields(run) if part.name != "calendar"}
+    return replace(run, **{name: by_policy[order] for name, by_policy in parts.items()})

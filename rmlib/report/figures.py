@@ -44,7 +44,7 @@ def pictures(found: Analysis) -> dict[str, Picture]:
         ),
         "schedule": (
             partial(plot_schedule, net, found.cdlp.schedule),
-            "A timeline of when each product is on sale. The table of products gives the periods.",
+            "A timeline of when each product is on sale. The table of products says when.",
         ),
     }
     if found.run is not None:

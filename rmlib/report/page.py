@@ -19,6 +19,7 @@ from rmlib.model import Network
 from rmlib.report import tables
 from rmlib.report.advice import advice
 from rmlib.report.analysis import Analysis, analyse
+from rmlib.report.controls import wording
 from rmlib.report.figures import pictures
 from rmlib.text import printable
 
@@ -49,6 +50,7 @@ class Report:
             advice=advice(self.analysis),
             pictures=pictures(self.analysis),
             tables=tables,
+            wording=wording,
             policies=POLICIES,
             version=rmlib.__version__,
         )

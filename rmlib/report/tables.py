@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from rmlib.bounds import Bound, CdlpBound
+from rmlib.display.days import days_elapsed
 from rmlib.display.tables import number
 from rmlib.methods import BOUNDS
 from rmlib.model import Network
 from rmlib.report.analysis import Analysis
+from rmlib.report.controls.spans import in_days
 
 
 class Sheet(NamedTuple):
@@ -91,6 +93,11 @@ def resources(found: Analysis) -> Sheet:
     return Sheet(["Resource", "Bid price", "Capacity", "Planned sales"], rows)
 
 
+def sizes(net: Network) -> Sheet:
+    counts = {name: count for name, count in net._counts().items() if name != "markets"}
+    return Sheet([name.title() for name in counts], [[f"{n:,}" for n in counts.values()]], ())
+
+
 def segments(net: Network) -> Sheet:
     """The largest first."""
     customers = np.diff(net.block_edges) @ net.block_rates
@@ -112,15 +119,14 @@ def products(net: Network, cdlp: CdlpBound, by_revenue: bool = False) -> Sheet:
         before = offer
     rows = []
     for (name, open_in), fare, sales in zip(spans.items(), net.fares, cdlp.sales, strict=True):
-        when = (
-            "all"
-            if open_in == [(1, net.periods)]
-            else "; ".join(_periods(*span) for span in open_in)
-        )
+        named = dict.fromkeys(_span(net, *span) for span in open_in)
+        when = "all" if open_in == [(1, net.periods)] else "; ".join(named)
         rows.append([name, number(fare, 2), number(sales, 1), when or "none"])
     if by_revenue:
         rows = [rows[j] for j in np.argsort(-net.fares * cdlp.sales.to_numpy(), kind="stable")]
-    return Sheet(["Product", "Fare", "Planned sales", "Periods on sale"], rows, (0, 3))
+    return Sheet(
+        ["Product", "Fare", "Planned sales", f"On sale ({time_unit(net).lower()})"], rows, (0, 3)
+    )
 
 
 def changes(net: Network, cdlp: CdlpBound) -> list[Change]:
@@ -129,7 +135,7 @@ def changes(net: Network, cdlp: CdlpBound) -> list[Change]:
     rows = []
     for first, last, offer in _spells(net, cdlp):
         opened, closed = sorted(offer - before, key=position), sorted(before - offer, key=position)
-        rows.append(Change(_periods(first, last), len(offer), opened, closed))
+        rows.append(Change(_span(net, first, last), len(offer), opened, closed))
         before = offer
     return rows
 
@@ -178,11 +184,22 @@ def trials(table: pd.DataFrame) -> Sheet:
 
 
 def _spells(net: Network, cdlp: CdlpBound) -> list[Spell]:
-    """The schedule with each switch moved to the nearest whole period."""
-    edges = [*np.floor(cdlp.schedule["start"].to_numpy() - 0.5).astype(int).tolist(), net.periods]
+    """The schedule with each switch moved to the nearest whole period, or day."""
+    switches = np.floor(cdlp.schedule["start"].to_numpy() - 0.5).astype(int)
+    if net.calendar and in_days(net):
+        days = np.array(net.calendar.edges)
+        switches = days[days_elapsed(net.calendar, switches).round().astype(int)]
+    edges = [*switches.tolist(), net.periods]
     offers = zip(edges, edges[1:], cdlp.schedule["products"], strict=False)
     return [Spell(begin + 1, end, frozenset(offer)) for begin, end, offer in offers if end > begin]
 
 
-def _periods(first: int, last: int) -> str:
-    return f"{first:,}" if first == last else f"{first:,} to {last:,}"
+def time_unit(net: Network) -> str:
+    if net.calendar and in_days(net):
+        return "Dates" if net.calendar.last_date else "Days before"
+    return "Periods"
+
+
+def _span(net: Network, first: int, last: int) -> str:
+    ends = (f"{net.day(period)}" if in_days(net) else f"{period:,}" for period in (first, last))
+    return " to ".join(dict.fromkeys(ends))

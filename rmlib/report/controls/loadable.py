@@ -27,7 +27,8 @@ class LoadedTables(Policy):
 
     def __init__(self, policy: Policy, whole: Network, seed: int) -> None:
         super().__init__(policy.net, "loaded tables")
-        net, by_day, self._whole = self.net, in_days(whole), whole
+        net, by_day = self.net, in_days(whole)
+        self.source, self._whole = policy.name, whole
         grids = [grid_of(net, np.array([resource])) for resource in range(len(net.resources))]
         tops = np.array([grid.tops[0] for grid in grids])
         self._levels, digits = _levels(int(tops.max())), _decimals(net.fares)
@@ -40,7 +41,9 @@ class LoadedTables(Policy):
             values = _seat_values(policy, resource, periods, self._levels[self._levels <= top])
             # Down, so that the last unit still sells at the fare that it is being kept for.
             self._values.append(np.floor(np.maximum(values, 0) * 10**digits + 1e-6) / 10**digits)
-            by_unit = self._values[-1][:, self._levels.searchsorted(1 + np.arange(top), "right") - 1]
+            by_unit = self._values[-1][
+                :, self._levels.searchsorted(1 + np.arange(top), "right") - 1
+            ]
             sums.append(np.pad(by_unit, ((0, 0), (1, 0))).cumsum(axis=1).ravel())
         joint = joint_values(net, grids, self._seat_starts, np.concatenate(sums))
         self.opening = Control(
@@ -55,7 +58,7 @@ class LoadedTables(Policy):
     def seat_value_table(self) -> pd.DataFrame:
         """By resource and span, with a column for each number of units left."""
         changes = np.array([_changes(values).any(axis=1) for values in self._values])
-        changes[:, 0] = True
+        changes[:, 0] = True  # also for a resource with no units
         resources, spans = np.nonzero(changes)
         cells = np.full((len(spans), len(self._levels)), np.nan)
         for resource, values in enumerate(self._values):

@@ -8,15 +8,16 @@ import pandas as pd
 
 from rmlib.bounds import cdlp
 from rmlib.errors import InputError, did_you_mean, require_count
-from rmlib.io import write_tables
 from rmlib.io.paths import PathLike
 from rmlib.methods import POLICIES
 from rmlib.model.calendar import Day, in_words
 from rmlib.model.network import Network, require_network, within_windows
 from rmlib.model.parts import When
 from rmlib.policies import Policy
+from rmlib.report.controls import files
 from rmlib.report.controls.loadable import LoadedTables
 from rmlib.report.controls.spans import in_days
+from rmlib.report.controls.table_choice import tables_for
 from rmlib.report.controls.today import todays_tables
 from rmlib.report.sizing import usual_streams
 from rmlib.simulation import simulate
@@ -25,7 +26,7 @@ from rmlib.text import NO_FORMULAS
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Controls:
-    """`policy` is for the rest of `net`, from today. Each table is computed when first asked for."""
+    """`policy` is for the rest of `net`, from today. A table is computed when first asked for."""
 
     net: Network
     policy: Policy
@@ -67,6 +68,12 @@ class Controls:
         return self.loaded.seat_value_table()
 
     @cached_property
+    def values_now(self) -> pd.Series:
+        """By resource: today's seat value of the next unit to sell, missing if it is sold out."""
+        first = self.seat_values.drop_duplicates("resource").set_index("resource").iloc[:, 2:]
+        return first.assign(last=float("nan")).ffill(axis=1)["last"].rename("seat_value")
+
+    @cached_property
     def adjusted_fares(self) -> pd.DataFrame:
         """By product and span: what to set against the seat values. Empty means closed."""
         return self.loaded.adjusted_fare_table()
@@ -74,7 +81,7 @@ class Controls:
     @cached_property
     def loaded(self) -> LoadedTables:
         """The policy that plays `seat_values` and `adjusted_fares`, and nothing else."""
-        return LoadedTables(self.policy, self.net, self.seed)
+        return tables_for(self.policy, self.net, self.seed)
 
     @cached_property
     def revenues(self) -> pd.DataFrame:
@@ -87,16 +94,13 @@ class Controls:
         return run.estimated.rename(columns={"mean": "revenue"}).rename_axis("control")
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {
-            "today": self.products,
-            "closing_levels": self.closing_levels,
-            "seat_values": self.seat_values,
-            "adjusted_fares": self.adjusted_fares,
-        }
+        frames = self.products, self.closing_levels, self.seat_values, self.adjusted_fares
+        return dict(zip(files.TABLES, frames, strict=True))
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
-        """Write the tables as a workbook if the path ends in `.xlsx`, and else as CSV files."""
-        write_tables(self.tables(), path, overwrite)
+        """Write the four tables: into a workbook (`.xlsx`), beside a `.csv`, or into a folder."""
+        files.require_free(path, overwrite)
+        files.write(self.tables(), path, overwrite)
 
     @cached_property
     def _today(self) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -1,0 +1,66 @@
+import json
+from pathlib import Path
+
+import pytest
+
+import rmlib as rm
+
+
+@pytest.fixture
+def hotel(tmp_path):
+    products = {"Saver": rm.Product(60, ["Rooms"]), "Rack": rm.Product(150, ["Rooms"])}
+    early = rm.Segment(rm.MNL({"Saver": 1}, 0), customers={("2027-03-01", "2027-03-10"): 30})
+    late = rm.Segment(rm.MNL({"Rack": 1}, 0), customers={("2027-03-11", "2027-03-13"): 12})
+    net = rm.Network({"Rooms": 20}, products, {"Early": early, "Late": late})
+    rm.write_network(net, tmp_path / "hotel")
+    return tmp_path / "hotel"
+
+
+def left(units, resource="Rooms"):
+    Path("left.csv").write_text(f"resource,remaining\n{resource},{units}\n")
+    return "--left", "left.csv"
+
+
+@pytest.mark.parametrize(("units", "offer"), [(14, ["Saver", "Rack"]), (13, ["Rack"]), (0, [])])
+def test_the_day_and_the_units_left_settle_what_is_open(rmlib, hotel, units, offer):
+    result = rmlib("controls", hotel, "--on", "5 March 2027", *left(units), "--json")
+    answer = json.loads(result.stdout)
+    assert (answer["day"], answer["open"], answer["warnings"]) == ("2027-03-05", offer, [])
+
+
+def test_without_a_calendar_the_day_is_a_period(rmlib, flight):
+    folder = flight()
+    words = "controls", folder, "--on", 39, *left(3, "Flight"), "-p", "decomposition", "--json"
+    answer = json.loads(rmlib(*words).stdout)
+    assert answer["period"] == 39 and answer["seat_values"] == {"Flight": 0}
+    assert answer["revenues"]["tables"]["revenue"] == pytest.approx(2 * 0.5 * 0.5 * 100)
+    assert "in periods" in rmlib("controls", folder, "--on", "2027-03-01", code=1).stderr
+
+
+def test_a_later_day_with_no_units_given_warns(rmlib, hotel):
+    result = rmlib("controls", hotel, "--on", "2027-03-05")
+    assert "--left" in result.stderr and "Rooms: 13" in result.stdout
+
+
+@pytest.mark.parametrize("output", ["out.xlsx", "out.csv", "out"])
+def test_the_tables_are_written_and_not_replaced_unasked(rmlib, hotel, output):
+    rmlib("controls", hotel, "-o", output)
+    written = {str(path) for path in Path().rglob("*.*") if "hotel" not in path.parts}
+    assert len(written) == (1 if output.endswith("xlsx") else 4) and Path(output).exists()
+    refusal = rmlib("controls", hotel, "-o", output, code=1).stderr
+    assert "--overwrite" in refusal and "Computing" not in refusal
+    rmlib("controls", hotel, "-o", output, "--overwrite")
+
+
+def test_no_input_is_ever_replaced(rmlib, hotel):
+    rm.write_network(rm.read_network(hotel), "hotel.xlsx")
+    for source, output in [("hotel.xlsx",) * 2, (hotel, "left.csv"), (hotel, "hotel/demand.csv")]:
+        words = "controls", source, *left(5), "-o", output, "--overwrite"
+        assert "is an input" in rmlib(*words, code=1).stderr
+
+
+def test_the_report_and_the_command_give_the_same_controls(rmlib, hotel):
+    alone = json.loads(rmlib("controls", hotel, "--json", "--streams", 50).stdout)
+    page = json.loads(rmlib("report", hotel, "--json", "--streams", 50).stdout)
+    assert page["controls"] == {field: alone[field] for field in ("open", "revenues")}
+    assert "2027-03-01 to 2027-03-" in Path("report.html").read_text()
