@@ -34,7 +34,7 @@ def round_trip(net, tmp_path):
     return copies[0]
 
 
-SIZES = {"airline": (2, 1), "hotel": (3, 10)}
+SIZES = {"airline": (2, 2), "hotel": (3, 10)}
 # The counter-example has no logit model, and the others make no network of their own.
 NOT_WRITTEN = {"counter_example", "printed_cases", "REAL_SIZES", "real_size", "with_booking_curves"}
 
