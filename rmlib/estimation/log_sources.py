@@ -11,6 +11,7 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ import pandas as pd
 from rmlib.errors import InputError, did_you_mean, refuse
 from rmlib.io.cells.numbers import is_number
 from rmlib.io.csv.decoding import Decoder
-from rmlib.io.csv.delimited import _DECLARED, _SEPARATORS, _grid, _reader
+from rmlib.io.csv.delimited import _DECLARED, _SEPARATORS, _reader
 from rmlib.io.csv.formula_escapes import unguarded
 from rmlib.io.excel.sheets import sheet_rows
 from rmlib.io.excel.workbook import _opened, is_workbook
@@ -37,6 +38,7 @@ MEANINGS = {
     "resources": "the product's resources, joined by '+'",
 }
 REQUIRED = ("sale", "product", "chosen")
+_HEADERS_SHOWN = 30
 _ALSO_CALLED = {"price": ("fare", "rate"), "day": ("date", "days")}
 
 Labels = dict[str, str | None]  # by column: the user's own header, or None to leave it unread
@@ -70,10 +72,11 @@ class RawLog(NamedTuple):
         if self.separator:
             cells = [unguarded(cell.strip()) for cell in cells]
         elif self.unit == "position":
-            cells = list(map(_cell, cells))
+            cells = list(map(str if values.dtype.kind in "iu" else _cell, cells))
         cells.append("")  # where the code -1 of a missing value points
         first: dict[str, int] = {}
-        same = np.array([first.setdefault(cell, index) for index, cell in enumerate(cells)])
+        looks = (normalize("NFC", cell) for cell in cells)  # an accent has two encodings
+        same = np.array([first.setdefault(look, index) for index, look in enumerate(looks)])
         codes, used = pd.factorize(same[codes])
         return Column(codes, [cells[index] for index in used])
 
@@ -172,7 +175,7 @@ def _positions(
                     f"{MEANINGS[name]}, pass columns={{{name!r}: {near!r}}}."
                 )
     if absent:
-        faults[-1] += f" The header is {quoted(','.join(header))}."
+        faults[-1] += f" The header has {', '.join(map(quoted, header[:_HEADERS_SHOWN]))}."
     twice = [name for name, at in positions.items() if [*positions.values()].count(at) > 1]
     if twice:
         faults.append(f"{place}: {' and '.join(twice)} name the same column. Give each its own.")
@@ -230,8 +233,17 @@ def _from_csv(path: Path, labels: Labels, encoding: str | None) -> RawLog:
         return _find_header(top, labels)[0], len(top[0][1]) if top else 0
 
     separator = max(candidates, key=fit)
-    grid = enumerate(_grid(path.name, text, separator), start=1)
-    rows = [(number, cells) for number, cells in grid if any(map(str.strip, cells))]
+    # A million tuples, unlike a million lists, cost the garbage collector nothing.
+    rows, number = [], 0
+    try:
+        for number, cells in enumerate(_reader(text, separator, strict=True), start=1):
+            if any(map(str.strip, cells)):
+                rows.append((number, tuple(cells)))
+    except csv.Error as error:
+        raise InputError(
+            f"{path.name}, row {number + 1}: a cell is wrongly quoted or too long ({error}). "
+            'End a quoted cell with " just before the separator, and double any " inside it.'
+        ) from error
     return _from_rows(path.name, rows, labels, decoder.notes, separator)
 
 

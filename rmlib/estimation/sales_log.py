@@ -2,7 +2,6 @@
 
 import datetime
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -78,7 +77,9 @@ def checked_log(raw: RawLog, decimal: str | None) -> tuple[dict[str, Offers], Ou
         raise InputError(f"{raw.source} has no rows. Add one for each product on offer in a sale.")
     faults: list[str] = []
     warnings = list(raw.warnings)
-    names = {n: raw.column(n) for n in ("sale", "product", "segment") if n in raw.values}
+    names: dict[str, Column] = {
+        n: raw.column(n) for n in raw.values if n in ("sale", "product", "segment")
+    }
     for name, column in names.items():
         _read(raw, name, column, _product if name == "product" else str, faults)
     marks = raw.column("chosen")
@@ -200,14 +201,14 @@ def _prices(raw: RawLog, decimal: str | None, faults: list[str], doubts: list[st
     column = raw.column("price")
     first_rows = np.unique(column.codes, return_index=True)[1]
     prices = np.zeros(len(column.cells))
-    rows, example = {}, []
+    rows, has_example = {}, False
     for code, cell in enumerate(column.cells):
         is_plain = _PLAIN.fullmatch(cell) and not isinstance(cell, Number)
-        if is_plain and (example or "." not in cell):
+        if is_plain and (has_example or "." not in cell):
             prices[code] = float(cell)
         elif cell:
             # One plain decimal goes the long way too, as evidence of the decimal mark.
-            example += [cell] * bool(is_plain)
+            has_example |= bool(is_plain)
             rows[code] = Row(int(raw.numbers[first_rows[code]]), {"fare": cell})
     # A price is read as a fare is, with its currency and its decimal mark.
     table = Table(raw.source, ("fare",), list(rows.values()), raw.unit, raw.separator)
@@ -263,7 +264,7 @@ def _uses(raw: RawLog, product: Column, faults: list[str]) -> dict[str, list[str
     for row in np.sort(np.unique(pairs, return_index=True)[1]):
         name, cell = str(product.cells[product.codes[row]]), column.cells[column.codes[row]]
         used = [part.strip() for part in cell.split("+")]
-        if not cell:
+        if not (name and cell):
             continue
         if isinstance(cell, Unusable):
             cause = cell.reason
@@ -302,7 +303,10 @@ def _sale_faults(
     first = _first_alike(sale.codes)
     for name, codes in shared.items():
         if len(differing := np.flatnonzero(codes != codes[first])):
-            cause = f"has another {name} in {{other}}. {_IF_REUSED} If not, correct the {name}."
+            cause = (
+                f"has another {name} in {{other}}. {_IF_REUSED} If not, give all its rows one "
+                f"{name}, spelled alike."
+            )
             return faults_at(differing, first, cause)
     first = _first_alike(sale.codes * len(product.cells) + product.codes)
     is_new = first == rows
@@ -330,7 +334,7 @@ def _first_alike(keys: np.ndarray) -> np.ndarray:
 def _name_doubts(kind: str, names: list[str]) -> list[str]:
     groups: dict[str, list[str]] = {}
     for name in names:
-        look = " ".join(unicodedata.normalize("NFC", name).casefold().split())
+        look = " ".join(name.casefold().split())
         groups.setdefault(look, []).append(name)
     doubts = []
     if alike := [name for group in groups.values() if len(group) > 1 for name in group]:
