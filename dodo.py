@@ -103,8 +103,11 @@ RESULTS = [
         load_factors=[1.0, 1.2, 1.6], streams=2000),
 
     job("beyond/pairwise_prices", 44, ["pairwise_prices"], draws=4),
-    job("beyond/leaderboard", 310, ["leaderboard", "leaderboard_means", "leaderboard_gains"],
-        ["leaderboard"], networks=PRINTED, alphas=ALPHAS, v0_count=3, streams=500),
+    job("beyond/small_networks", 70, ["small_networks", "small_networks_means"], draws=10),
+    job("beyond/leaderboard", 310,
+        [f"leaderboard{part}" for part in ("", "_means", "_gains", "_best", "_real_sizes")],
+        ["leaderboard"], networks=PRINTED, alphas=ALPHAS, v0_count=3, streams=500,
+        real_sizes={name: ["real_size", name] for name in ("hotel_14", "airline_40")}),
 ]
 
 BENCHMARKS = [
@@ -122,8 +125,10 @@ BENCHMARKS = [
         tenfold={"hotel_365": ["hotel", 3650, 300], "airline_600": ["airline", 50, 60]},
         both_clocks=["hotel_14", "airline_40"], streams=400, paired_streams=4000),
     job("benchmark/estimate", 40, ["coverage"], runs=400, streams=100),
-    job("benchmark/report", 200, ["report"], networks=[CYCLE], names=list(REAL_SIZES),
-        warm_up=[CYCLE]),
+    job("benchmark/report", 600, ["report"], networks=[CYCLE, HUB],
+        warm_up=[[CYCLE], ["hotel", 5, 30]],
+        calls={"hub_and_spoke(0.6, (1, 5))": [HUB, 0.6, [1, 5]]}
+        | {name: ["real_size", name] for name in REAL_SIZES}),
     job("benchmark/threads", 25, ["threads"], networks=[HUB],
         release="8833312", streams=2000, turns=2),
 ]
@@ -165,7 +170,7 @@ PERFORMANCE = Job(
 PUBLIC = Job(
     "instances",
     "notebooks/beyond/public_instances.ipynb",
-    parameters={"instances": None, "streams": 1000},
+    parameters={"instances": None, "streams": 10000},
     outputs=[f"data/benchmark/public_{name}.csv" for name in ("bounds", "revenues")],
 )
 
