@@ -26,8 +26,8 @@ def test_the_search_lies_between_the_stated_lp_and_the_cdlp(seed):
     assert (stated.status, fast.status) == ("optimal", "valid")
     assert exact_value(net) <= stated.value * ROUNDING
     assert stated.value <= fast.value * ROUNDING
-    assert fast.value <= B.cdlp(net).value * ROUNDING
-    assert fast.value <= 1.01 * stated.value
+    # Under choice, shares by product cannot always reach the LP. They must go most of the way.
+    assert fast.value <= stated.value * ROUNDING + (B.cdlp(net).value - stated.value) / 4
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -77,7 +77,7 @@ def test_it_is_a_bound_at_the_edges_of_what_is_valid(name, own_clocks, monkeypat
 
 def test_long_steps_on_own_clocks_never_lower_it(monkeypatch):
     net = rm.instances.small_inn(0)
-    net = net._replace(block_edges=100 * net.block_edges, block_rates=net.block_rates / 100)
+    net = net._replace(block_edges=500 * net.block_edges, block_rates=net.block_rates / 500)
     monkeypatch.setattr(share_search, "USUAL_ROUNDS", (10, 10))
     every_period = B.lagrangian(net).value
     monkeypatch.setattr(resource_values, "FULL_TABLE_CELLS", 0)

@@ -5,6 +5,7 @@ import pytest
 from helpers import InPython, exact_value, random_network
 
 import rmlib as rm
+from rmlib.policies.state_based.pairwise import affordable_pairs
 from rmlib.recursions import pair_values, resource_values
 from rmlib.recursions.pair_choice import pair_seconds
 
@@ -125,3 +126,12 @@ def test_a_seat_value_is_what_the_optimum_loses_with_that_seat(build):
     after_the_first = [exact_value(network(seats, 7)) for seats in range(4)]
     charged = build(network(3, 8)).seat_values("a", [1])
     assert charged.loc[1].to_numpy() == pytest.approx(np.diff(after_the_first))
+
+
+@pytest.mark.parametrize("network", ["parallel_flights", "small_network", "hub_and_spoke"])
+def test_on_the_printed_networks_the_default_budgets_leave_no_pair_out(network):
+    """So the default policy is the one of the releases that counted memory alone."""
+    for case in rm.instances.printed_cases(network, v0_count=1):
+        net = getattr(rm.instances, network)(**case)
+        singles = rm.policies.decomposition(net).opening.seats
+        assert affordable_pairs(net, singles, 512, 30, sampled=False).share == pytest.approx(1)

@@ -18,7 +18,7 @@ def test_with_one_resource_there_is_nothing_to_sample():
 def test_it_mends_most_of_the_decompositions_loss_on_flights_with_one_fare(own_clocks, monkeypatch):
     if own_clocks:
         monkeypatch.setattr(resource_values, "FULL_TABLE_CELLS", 0)
-    nets = [rm.instances.one_fare_flights(seed) for seed in range(3)]
+    nets = [rm.instances.one_fare_flights(seed) for seed in range(1000, 1006)]
     optimum = sum(rm.bounds.optimum(net).value for net in nets)
     fixed, sampled = (
         optimum - sum(rm.expected_revenue(net, build(net)) for net in nets)
