@@ -7,4 +7,4 @@ dependencies:
   - pip
   - pip:
       - --constraint pins.txt
-      - --editable .[notebooks,cluster,dev]
+      - --editable .[notebooks,cluster,docs,dev]
