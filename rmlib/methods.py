@@ -72,7 +72,7 @@ class PolicyMethod(Method):
 
 
 _ONE_RESOURCE = {"table seconds": 60}
-_ALL_RESOURCES = {"state steps": 2e8, "periods": 20_000}
+_ALL_RESOURCES = {"state steps": 3e8, "periods": 20_000}
 _ALL_CUTS = {"product_cuts": "all"}
 _BY_OWN_UNITS, _BY_PAIRS = (
     f"Value each unit by the time and the units left on {resources}, and offer the products that "

@@ -54,9 +54,12 @@ def stream_seconds(net: Network) -> float:
 
 
 def state_steps(net: Network) -> int:
-    """Of the exact dynamic program; in whole numbers, since they can pass the largest float."""
+    """Of the exact dynamic program; in whole numbers, since they can pass the largest float.
+
+    A cell of its table counts as a few steps at least, so that a limit also holds its memory.
+    """
     scarce = [i for i in selling_resources(net) if net.capacity[i] < net.periods]
-    return cell_count(net.capacity[scarce]) * net.periods * int(search_steps(net).sum())
+    return cell_count(net.capacity[scarce]) * net.periods * max(int(search_steps(net).sum()), 4)
 
 
 def _preferences(net: Network) -> np.ndarray:

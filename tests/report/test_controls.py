@@ -12,7 +12,8 @@ from scipy.stats import poisson
 
 import rmlib as rm
 from rmlib.cli.starter import starter_network
-from rmlib.report.controls import loadable
+from rmlib.report.controls import export
+from rmlib.report.controls.loaded import LoadedTables
 
 
 class ReservationSystem:
@@ -153,7 +154,7 @@ def test_the_starters_files_earn_what_the_report_says_within_half_a_percent(tmp_
     )
     assert run.revenues["files"].equals(run.revenues["tables"])
     assert f"the tables earn {run.summary['estimate']['tables']:,.0f} " in page.html
-    assert rm.expected_revenue(net, controls.loaded) > 0.995 * page.analysis.ceiling
+    assert rm.expected_revenue(net, controls.loaded) > 0.995 * page.analysis.bounds["optimum"].value
 
 
 def test_the_files_of_a_hotels_season_decide_as_its_tables_and_lose_little(tmp_path):
@@ -169,8 +170,8 @@ def test_the_files_of_a_hotels_season_decide_as_its_tables_and_lose_little(tmp_p
 
 
 def test_coarse_tables_by_date_are_still_played_exactly(tmp_path, monkeypatch):
-    monkeypatch.setattr(loadable, "MOST_LEVELS", 7)
-    monkeypatch.setattr(loadable, "SEAT_CELLS", 1)
+    monkeypatch.setattr(export, "MOST_LEVELS", 7)
+    monkeypatch.setattr(export, "SEAT_CELLS", 1)
     net = inn(tuple(date(2027, 3, day) for day in (1, 20, 21, 23)))
     controls = rm.controls(net, "2027-03-04", {"Rooms": 17})
     controls.save(tmp_path)
@@ -181,10 +182,25 @@ def test_coarse_tables_by_date_are_still_played_exactly(tmp_path, monkeypatch):
     assert revenues["files"].equals(revenues["tables"])
 
 
+def test_tables_play_on_other_demand_by_their_days_and_names(tmp_path):
+    controls = rm.controls(inn())
+    controls.save(tmp_path)
+    products = {"Rack": rm.Product(150, ["Rooms"]), "Saver": rm.Product(60, ["Rooms"])}
+    guests = rm.Segment(rm.MNL({"Saver": 2, "Rack": 1}), customers={(9, 4): 11, (3, 0): 25})
+    other = rm.Network({"Rooms": 18}, products, {"Guests": guests})
+    both = {"files": ReservationSystem(tmp_path, other), "tables": controls.loaded_on(other)}
+    revenues = rm.simulate(other, both, 10).revenues
+    assert revenues["files"].equals(revenues["tables"])
+    with pytest.raises(rm.InputError, match="no resource 'Suites'"):
+        controls.loaded_on(inn(rooms="Suites"))
+    with pytest.raises(rm.InputError, match="counts time otherwise"):
+        controls.loaded_on(threshold())
+
+
 def test_tables_for_rooms_that_sell_together_do_better_than_no_control():
     net = rm.instances.small_inn(0)
     controls = rm.controls(net)
-    rivals = rm.policies.offer_all(net), loadable.LoadedTables(controls.policy, net, 0)
+    rivals = rm.policies.offer_all(net), LoadedTables(net, export.export(controls.policy, net, 0))
     earned = rm.expected_revenue(net, controls.loaded)
     assert all(earned > rm.expected_revenue(net, rival) for rival in rivals)
 

@@ -15,7 +15,8 @@ from rmlib.model.network import Network, require_network, within_windows
 from rmlib.model.parts import When
 from rmlib.policies import Policy
 from rmlib.report.controls import files
-from rmlib.report.controls.loadable import LoadedTables
+from rmlib.report.controls.export import Export
+from rmlib.report.controls.loaded import LoadedTables
 from rmlib.report.controls.spans import in_days
 from rmlib.report.controls.table_choice import tables_for
 from rmlib.report.controls.today import todays_tables
@@ -62,10 +63,10 @@ class Controls:
         """A product closes once a resource is down to `closes_at`, the others staying as now."""
         return self._today[1]
 
-    @cached_property
+    @property
     def seat_values(self) -> pd.DataFrame:
         """The worth of a unit, by resource and span. A column holds from its number of units up."""
-        return self.loaded.seat_value_table()
+        return self._export.seat_values
 
     @cached_property
     def values_now(self) -> pd.Series:
@@ -73,15 +74,24 @@ class Controls:
         first = self.seat_values.drop_duplicates("resource").set_index("resource").iloc[:, 2:]
         return first.assign(last=float("nan")).ffill(axis=1)["last"].rename("seat_value")
 
-    @cached_property
+    @property
     def adjusted_fares(self) -> pd.DataFrame:
         """By product and span: what to set against the seat values. Empty means closed."""
-        return self.loaded.adjusted_fare_table()
+        return self._export.adjusted_fares
 
     @cached_property
     def loaded(self) -> LoadedTables:
         """The policy that plays `seat_values` and `adjusted_fares`, and nothing else."""
-        return tables_for(self.policy, self.net, self.seed)
+        return self.loaded_on(self.policy.net)
+
+    def loaded_on(self, net: Network) -> LoadedTables:
+        """The same tables as a policy for `net`: other demand for these products, from today on."""
+        return LoadedTables(net, self._export)
+
+    @property
+    def source(self) -> str:
+        """The name of the policy from which the tables come."""
+        return self._export.source
 
     @cached_property
     def revenues(self) -> pd.DataFrame:
@@ -101,6 +111,10 @@ class Controls:
         """Write the four tables: into a workbook (`.xlsx`), beside a `.csv`, or into a folder."""
         files.require_free(path, overwrite)
         files.write(self.tables(), path, overwrite)
+
+    @cached_property
+    def _export(self) -> Export:
+        return tables_for(self.policy, self.net, self.seed)
 
     @cached_property
     def _today(self) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -3,7 +3,9 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from rmlib.errors import InputError
 from rmlib.model import Network
 from rmlib.model.forecast import has_days
 from rmlib.recursions.stretches import stretch_starts
@@ -35,14 +37,31 @@ def middles(net: Network, starts: np.ndarray) -> np.ndarray:
     return (starts + np.append(starts[1:], net.periods) - 1) // 2
 
 
-def span_of_period(net: Network, starts: np.ndarray) -> np.ndarray:
-    return np.repeat(np.arange(len(starts)), np.diff(starts, append=net.periods))
+def span_columns(whole: Network, rest: Network, starts: np.ndarray) -> dict[str, Any]:
+    """The ends of rows that begin at `starts`, periods of `rest` from 0, as files name them.
 
-
-def span_columns(net: Network, first: np.ndarray, last: np.ndarray) -> dict[str, Any]:
-    """The ends of spans of periods (from 1), under the names that the network's files use."""
-    if not (in_days(net) and net.calendar):
+    A row holds until the next begins, or to the end if the next begins again at 0.
+    """
+    stops, passed = np.roll(starts, -1), whole.periods - rest.periods
+    first, last = passed + starts + 1, passed + np.where(stops > 0, stops, rest.periods)
+    if not (in_days(whole) and whole.calendar):
         return {"first_period": first, "last_period": last}
-    unit, days = "date" if net.calendar.last_date else "days_before", np.array(net.calendar.days)
-    first, last = (days[np.searchsorted(net.calendar.edges, ends) - 1] for ends in (first, last))
+    calendar = whole.calendar
+    unit, days = "date" if calendar.last_date else "days_before", np.array(calendar.days)
+    first, last = (days[np.searchsorted(calendar.edges, ends) - 1] for ends in (first, last))
     return {f"from_{unit}": first, f"to_{unit}": last}
+
+
+def row_starts(table: pd.DataFrame, net: Network, passed: int) -> np.ndarray:
+    """The period of `net`, from 0, at which each row of an exported table begins."""
+    if "first_period" in table:
+        if net.periods == table["last_period"].max() - passed:
+            return table["first_period"].to_numpy() - 1 - passed
+    elif net.calendar and (column := "from_" + net.calendar.unit.replace(" ", "_")) in table:
+        days, calendar = table[column], net.calendar
+        starts = {day: calendar.periods_before(calendar.position(day)) for day in set(days)}
+        return days.map(starts).to_numpy(np.int64)
+    raise InputError(
+        "The network counts time otherwise than the tables do. Give both their customers by "
+        "dates, or both by days before, or give both the same number of periods."
+    )

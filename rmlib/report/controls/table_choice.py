@@ -10,21 +10,25 @@ from rmlib.model import Network
 from rmlib.policies import Policy, lagrangian, offer_all, sampled_prices
 from rmlib.policies.trials import compared
 from rmlib.recursions.work import stream_seconds
-from rmlib.report.controls.loadable import LoadedTables
+from rmlib.report.controls.export import Export, export
+from rmlib.report.controls.loaded import LoadedTables
 
 CLOSE_ENOUGH = 0.005  # of the policy's revenue
 TRIAL_SECONDS, TRIAL_STREAMS = 0.5, (32, 4000)
 DRAW = 2  # the streams of `best` are draws 0 and 1
 
 
-def tables_for(policy: Policy, whole: Network, seed: int) -> LoadedTables:
-    net, own = policy.net, LoadedTables(policy, whole, seed)
+def tables_for(policy: Policy, whole: Network, seed: int) -> Export:
+    net, own = policy.net, export(policy, whole, seed)
     if not len(policy.opening.joint.links):
         return own
     streams = int(np.clip(TRIAL_SECONDS / stream_seconds(net), *TRIAL_STREAMS))
-    earned = compared(net, {"policy": policy, "own": own}, streams, seed, DRAW).mean()
-    if earned["own"] >= (1 - CLOSE_ENOUGH) * earned["policy"]:
+
+    def earned(played: Policy) -> float:
+        return float(compared(net, {"": played}, streams, seed, DRAW).mean().iloc[0])
+
+    if earned(LoadedTables(net, own)) >= (1 - CLOSE_ENOUGH) * earned(policy):
         return own
     sources = sampled_prices(net, seed=seed), lagrangian(net), offer_all(net)
-    field = {each.source: each for each in (own, *(LoadedTables(p, whole, seed) for p in sources))}
-    return field[str(compared(net, field, streams, seed, DRAW).mean().idxmax())]
+    candidates = own, *(export(source, whole, seed) for source in sources)
+    return max(candidates, key=lambda tables: earned(LoadedTables(net, tables)))

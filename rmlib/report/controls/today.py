@@ -6,7 +6,7 @@ import pandas as pd
 from rmlib.compiled.packed import demand_of, scratch_for, supply_of
 from rmlib.policies.base import Policy
 from rmlib.report.controls.control_kernels import closing_levels
-from rmlib.report.controls.loadable import route_names
+from rmlib.report.controls.export import route_names
 from rmlib.report.controls.stray_customers import with_stray_customers
 
 

@@ -68,9 +68,9 @@ def earnings(controls: Controls, plus_minus: str = "±") -> str:
             f" That is {abs(gap):.2f}% {'less' if gap > 0 else 'more'} for the tables (give or "
             f"take {tables['gap_half_width']:.2f} points)."
         )
-    if controls.loaded.source != controls.policy.name:
+    if controls.source != controls.policy.name:
         words += (
-            f" They come from the policy '{controls.loaded.source}', which loses less when each "
+            f" They come from the policy '{controls.source}', which loses less when each "
             "resource has a table of its own."
         )
     return words
