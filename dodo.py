@@ -103,7 +103,7 @@ RESULTS = [
         load_factors=[1.0, 1.2, 1.6], streams=2000),
 
     job("beyond/pairwise_prices", 44, ["pairwise_prices"], draws=4),
-    job("beyond/small_networks", 70, ["small_networks", "small_networks_means"], draws=10),
+    job("beyond/small_networks", 120, ["small_networks", "small_networks_means"], draws=10),
     job("beyond/leaderboard", 310,
         [f"leaderboard{part}" for part in ("", "_means", "_gains", "_best", "_real_sizes")],
         ["leaderboard"], networks=PRINTED, alphas=ALPHAS, v0_count=3, streams=500,
