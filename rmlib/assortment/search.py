@@ -135,6 +135,10 @@ def best_assortment(
     Products of a resource with no capacity stay closed. "greedy" and "mip" are the heuristic
     and the MIP of Bront, Méndez-Díaz and Vulcano as printed, for logit segments. The MIP's answer
     is checked against the search of "auto", whose offer is returned if it earns more.
+
+    >>> net = rm.instances.parallel_flights(alpha=0.6)
+    >>> rm.best_assortment(net).products
+    ('Morning high', 'Noon high', 'Evening low')
     """
     require_network(net)
     require_option("method", method, ("auto", "greedy", "mip"))

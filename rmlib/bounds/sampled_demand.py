@@ -97,6 +97,11 @@ def randomized(
 
     The workers change nothing. By default long runs of rmlib's own bounds use every core, and all
     their runs use the cluster if RMLIB_SCHEDULER names one. Your own function needs `workers`.
+
+    >>> net = rm.instances.cycle_flights(alpha=0.6)
+    >>> estimate = rm.bounds.randomized(net, rm.bounds.sdcp, samples=20)
+    >>> round(estimate.value), round(estimate.half_width)
+    (6403, 243)
     """
     net = within_windows(net)
     require_count("samples", samples, least=2)

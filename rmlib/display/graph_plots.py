@@ -27,6 +27,8 @@ def plot_intersection_graph(
     """Segments in blue, their intersections in white, and the edges of cycles thick and red.
 
     A large network shows its largest markets. Give `ax` to draw into a panel of your own.
+
+    >>> figure = study.plot_intersection_graph(rm.instances.cycle_flights())
     """
     found = intersection_graph(source) if isinstance(source, Network) else source
     if not isinstance(found, IntersectionGraph):

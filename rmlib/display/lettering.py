@@ -12,7 +12,11 @@ if TYPE_CHECKING:
 
 
 def literal(name: object) -> str:
-    """A name that matplotlib draws as written. A letter that no font has becomes its escape."""
+    """A name that matplotlib draws as written. A letter that no font has becomes its escape.
+
+    >>> figure, ax = study.subplots()
+    >>> title = ax.set_title(study.literal("$5 to $9"))  # dollars, not a formula
+    """
     return "\n".join(map(_drawable, str(name).split("\n"))).replace("$", r"\$")
 
 

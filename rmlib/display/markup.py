@@ -54,7 +54,12 @@ def markdown(table: Table) -> str:
 
 
 def latex(table: Table, label: str) -> str:
-    """A float with the caption and notes, shrunk if it is larger than the page."""
+    """A float with the caption and notes, shrunk if it is larger than the page.
+
+    >>> table = study.show(study.judge(study.Claim("It is a bound", True)), caption="Claims")
+    >>> "tabular" in study.latex(table, label="claims")
+    True
+    """
     head, body = table.grid()
     sides = "".join("r" if right else "l" for right in _numeric(body, len(head[-1])))
 
@@ -83,7 +88,13 @@ def latex(table: Table, label: str) -> str:
 
 
 def render(template: str | Path, **values: Any) -> str:
-    """Fill a Jinja template of a Markdown page. A name that is not given is an error."""
+    """Fill a Jinja template of a Markdown page. A name that is not given is an error.
+
+    >>> from pathlib import Path
+    >>> _ = Path("page.md.jinja").write_text("The bound is {{ value | number(0) }}.")
+    >>> study.render("page.md.jinja", value=56884.1).strip()
+    'The bound is 56,884.'
+    """
     environment = jinja2.Environment(
         undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )

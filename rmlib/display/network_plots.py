@@ -20,18 +20,30 @@ _MOST_ROWS = 40
 
 
 def plot_demand(net: Network) -> "Figure":
-    """The customers expected from each segment over the horizon."""
+    """The customers expected from each segment over the horizon.
+
+    >>> figure = study.plot_demand(rm.instances.parallel_flights())
+    """
     lengths = net.block_edges[1:] - net.block_edges[:-1]
     customers = pd.Series(lengths @ net.block_rates, index=net.segments)
     return _bars(customers, "Demand", "segments", "Expected customers over the horizon")
 
 
 def plot_bid_prices(bid_prices: pd.Series) -> "Figure":
+    """The bid price of each resource.
+
+    >>> net = rm.instances.small_inn()
+    >>> figure = study.plot_bid_prices(rm.bounds.cdlp(net).bid_prices)
+    """
     return _bars(bid_prices, "Bid prices", "resources", LABELS["bid_price"])
 
 
 def plot_schedule(net: Network, schedule: pd.DataFrame) -> "Figure":
-    """When each product is on sale. A large network shows the dearest that open or close."""
+    """When each product is on sale. A large network shows the dearest that open or close.
+
+    >>> net = rm.instances.small_inn()
+    >>> figure = study.plot_schedule(net, rm.bounds.cdlp(net).schedule)
+    """
     fares, noun = pd.Series(net.fares, index=net.products), "products"
     rows = Counter(chain.from_iterable(map(set, schedule["products"])))
     switching = {name for name, count in rows.items() if count < len(schedule)}

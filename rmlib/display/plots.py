@@ -25,6 +25,9 @@ def plot_methods(
     """A line per column against the index level `x`, with a panel per value of level `panels`.
 
     `half_widths`, in the shape of `frame`, adds the 95% intervals of sampled values.
+
+    >>> values = study.run_cases(lambda n: {"CDLP": 100 * n}, study.grid(n=[1, 2]), workers=1)
+    >>> figure = study.plot_methods(values, "n", ylabel="Revenue")
     """
     groups = list(frame.groupby(level=panels, sort=False)) if panels else [(None, frame)]
     size = (max(6.0, 2.5 * len(groups) + 1), 3.4 if half_widths is None else 3.9)

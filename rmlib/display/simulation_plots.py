@@ -19,7 +19,12 @@ _MOST_POINTS = 2000  # along the horizon
 
 
 def plot_revenues(run: Any) -> "Figure":
-    """Each policy's distribution of revenue over the streams, with its mean."""
+    """Each policy's distribution of revenue over the streams, with its mean.
+
+    >>> net = rm.instances.small_inn()
+    >>> run = rm.simulate(net, {"All open": rm.policies.offer_all(net)}, streams=100)
+    >>> figure = study.plot_revenues(run)
+    """
     revenues = _frame(run, "revenues")
     rows = range(revenues.shape[1])
     figure, ax = subplots(size=(7.0, 1.4 + 0.5 * len(rows)))
@@ -40,7 +45,12 @@ def plot_revenues(run: Any) -> "Figure":
 
 
 def plot_bookings(run: Any) -> "Figure":
-    """Each policy's booking curve: the mean share of the capacity sold so far."""
+    """Each policy's booking curve: the mean share of the capacity sold so far.
+
+    >>> net = rm.instances.small_inn()
+    >>> run = rm.simulate(net, {"All open": rm.policies.offer_all(net)}, streams=100)
+    >>> figure = study.plot_bookings(run)
+    """
     bookings = _frame(run, "bookings")
     calendar = getattr(run, "calendar", None)
     if calendar:
@@ -60,7 +70,11 @@ def plot_bookings(run: Any) -> "Figure":
 
 
 def plot_seat_values(policy: Any, resource: str) -> "Figure":
-    """What the policy gives up by selling one unit of a resource, over time and units left."""
+    """What the policy gives up by selling one unit of a resource, over time and units left.
+
+    >>> policy = rm.policies.decomposition(rm.instances.parallel_flights())
+    >>> figure = study.plot_seat_values(policy, "Noon")
+    """
     if not hasattr(policy, "seat_values"):
         raise InputError(
             f"{type(policy).__name__} has no seat values. Give rm.policies.decomposition(net)."

@@ -40,12 +40,20 @@ _SYMBOLS = {"alpha": r"$\alpha$", "v0": "$v_0$"}
 
 
 def colour(method: str) -> str:
-    """The method's colour in every figure. A name that is not listed gets one from its spelling."""
+    """The method's colour in every figure. A name that is not listed gets one from its spelling.
+
+    >>> study.colour("CDLP")
+    '#000000'
+    """
     return _look(method)[0]
 
 
 def style(method: str) -> dict[str, Any]:
-    """The method's colour and marker, for `plot`. Open markers show those beneath them."""
+    """The method's colour and marker, for `plot`. Open markers show those beneath them.
+
+    >>> figure, ax = study.subplots()
+    >>> lines = ax.plot([1, 2], [3, 4], **study.style("CDLP"))
+    """
     return {"color": colour(method), "marker": _marker(method), "fillstyle": "none"}
 
 
@@ -60,7 +68,11 @@ def styles(methods: Iterable[object]) -> list[dict[str, Any]]:
 
 
 def case_label(**case: object) -> str:
-    """A case as every figure writes it: `v0="1 5"` gives "$v_0$ = (1, 5)"."""
+    """A case as every figure writes it: `v0="1 5"` gives "$v_0$ = (1, 5)".
+
+    >>> study.case_label(v0="1 5")
+    '$v_0$ = (1, 5)'
+    """
     return ", ".join(
         f"{_SYMBOLS.get(name) or literal(name)} = {_value_text(name, value)}"
         for name, value in case.items()
@@ -95,7 +107,10 @@ def _apart(names: list[str], usual: Callable[[str], str], spare: Sequence[str]) 
 def subplots(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (7.0, 3.4), **options: Any
 ) -> tuple["Figure", Any]:
-    """`pyplot.subplots` in the project's style, leaving matplotlib's own settings alone."""
+    """`pyplot.subplots` in the project's style, leaving matplotlib's own settings alone.
+
+    >>> figure, (left, right) = study.subplots(columns=2)
+    """
     from matplotlib import pyplot  # slow to load, and workers never draw
 
     figure, axes = pyplot.subplots(rows, columns, figsize=size, layout="constrained", **options)

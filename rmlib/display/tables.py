@@ -81,7 +81,14 @@ def show(
     caption: str = "",
     rows: int = 60,
 ) -> Table:
-    """A frame's first `rows` rows, rounded to `decimals`: one number, or one per column."""
+    """A frame's first `rows` rows, rounded to `decimals`: one number, or one per column.
+
+    >>> values = study.run_cases(lambda n: {"third": n / 3}, study.grid(n=[1, 2]), workers=1)
+    >>> study.show(values, decimals=3)
+    n | third
+    1 | 0.333
+    2 | 0.667
+    """
     frame = pd.DataFrame(frame)
     shown = frame.head(rows)
     text = pd.DataFrame("", index=shown.index, columns=shown.columns, dtype=object)
@@ -94,6 +101,11 @@ def show(
 
 def number(value: float, decimals: int) -> str:
     # Rounding first keeps solver noise from deciding a tie, as in 0.5 against 0.49999999999.
+    """A number as tables write it.
+
+    >>> study.number(56884.123, 1)
+    '56,884.1'
+    """
     return "" if pd.isna(value) else f"{round(value, decimals + 4):z,.{decimals}f}"
 
 

@@ -35,6 +35,12 @@ def fit_choice(
     all who shopped, under the log's own offers and prices: one share, or a dict by segment.
 
     Gives an `InputWarning` for each thing that the log cannot identify, and fits the rest.
+
+    >>> guests = rm.Segment(rm.MNL({"Rack": 1}), customers={(2, 0): 12})
+    >>> inn = rm.Network({"Rooms": 5}, {"Rack": rm.Product(150, ["Rooms"])}, {"Guests": guests})
+    >>> sales = rm.sample_sales(inn, horizons=200, price_coefficient=-0.02)
+    >>> rm.fit_choice(sales).coefficients.round(3).loc["Guests", "price"].to_dict()
+    {'estimate': -0.021, 'std_error': 0.002}
     """
     fit = ChoiceFit(*fit_segments(read_log(sales, columns, encoding), market_share, decimal))
     _warn(fit.warnings)
@@ -89,6 +95,12 @@ class ChoiceFit:
 
         Without `prices`, over all the segment's products at their mean prices in the log. The
         products of other segments may be named too, and are left out.
+
+        >>> guests = rm.Segment(rm.MNL({"Rack": 1}), customers={(2, 0): 12})
+        >>> inn = rm.Network({"Rooms": 5}, {"Rack": rm.Product(150, ["Rooms"])}, {"Guests": guests})
+        >>> fit = rm.fit_choice(rm.sample_sales(inn, horizons=100))
+        >>> fit.choice({"Rack": 120}).weights["Rack"] > fit.choice({"Rack": 180}).weights["Rack"]
+        True
         """
         name = self.segments[0] if segment is None and len(self.segments) == 1 else str(segment)
         if name not in self._parts:
@@ -126,6 +138,12 @@ class ChoiceFit:
         own, at which its weights are then taken. What it leaves out comes from the log: the mean
         price, and the `resources` column. The log's customers are divided by `horizons`, the
         number of departures or seasons that it covers.
+
+        >>> guests = rm.Segment(rm.MNL({"Rack": 1}), customers={(2, 0): 12})
+        >>> inn = rm.Network({"Rooms": 5}, {"Rack": rm.Product(150, ["Rooms"])}, {"Guests": guests})
+        >>> fit = rm.fit_choice(rm.sample_sales(inn, horizons=100))
+        >>> fit.network({"Rooms": 8}, horizons=100).capacity.tolist()
+        [8]
         """
         doubts: list[str] = []
         net = fitted_network(self._parts, self._log, resources, products, horizons, doubts)

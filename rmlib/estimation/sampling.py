@@ -27,6 +27,10 @@ def sample_sales(
     price within `price_spread` of its fare. The network's weights hold at the fares, and change by
     exp(price_coefficient * (price - fare)). The coefficient is one number, or a dict by segment.
     `attrs["market_share"]` has each segment's share of buyers, which a log of `buyers_only` needs.
+
+    >>> sales = rm.sample_sales(rm.instances.parallel_flights(), horizons=5)
+    >>> list(sales.columns)
+    ['sale', 'segment', 'product', 'resources', 'price', 'chosen']
     """
     require_logit(net, "sample_sales", "rm.simulate")
     require_count("horizons", horizons, least=1)

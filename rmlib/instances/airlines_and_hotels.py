@@ -39,6 +39,10 @@ def airline(spokes: int, banks: int, seed: int = 0) -> Network:
 
     Banks compete in pairs. Each pair sells the trips to and from the hub, and connections from
     every spoke to at most 12 others. There are 2 * `spokes` * `banks` flights.
+
+    >>> net = rm.instances.airline(spokes=3, banks=2)
+    >>> len(net.resources), len(net.products), len(net.segments)
+    (12, 96, 24)
     """
     require_count("spokes", spokes, least=2)
     require_count("banks", banks, least=2)
@@ -63,7 +67,12 @@ def airline(spokes: int, banks: int, seed: int = 0) -> Network:
 
 
 def hotel(nights: int, rooms: int, seed: int = 0) -> Network:
-    """A hotel that sells stays of one to five nights, and is busy on four nights of seven."""
+    """A hotel that sells stays of one to five nights, and is busy on four nights of seven.
+
+    >>> net = rm.instances.hotel(nights=7, rooms=20)
+    >>> len(net.resources), len(net.products), len(net.segments)
+    (7, 100, 50)
+    """
     require_count("nights", nights, least=1)
     require_count("rooms", rooms, least=1)
     names, markets = [f"N{night}" for night in range(nights)], _Markets(_generator(seed))
@@ -80,6 +89,10 @@ def with_booking_curves(net: Network, days: int = 120, seed: int = 0) -> Network
 
     Bookings grow by a factor of e every 8 to 14 days for a segment with "business" in its name,
     and every 25 to 45 days for any other. A day has as many periods as its customers need.
+
+    >>> net = rm.instances.with_booking_curves(rm.instances.hotel(7, 20), days=30)
+    >>> bool((net.rates(1) != net.rates(net.periods)).any())
+    True
     """
     require_network(net)
     require_count("days", days, least=1)
@@ -118,7 +131,12 @@ REAL_SIZES = tuple(_NAMED)
 
 
 def real_size(name: str) -> Network:
-    """One of the benchmark's networks, which `REAL_SIZES` lists. The number counts resources."""
+    """One of the benchmark's networks, which `REAL_SIZES` lists. The number counts resources.
+
+    >>> net = rm.instances.real_size("hotel_14")
+    >>> len(net.resources), len(net.products), len(net.segments)
+    (14, 240, 120)
+    """
     require_option("name", name, REAL_SIZES)
     return _NAMED[name]()
 

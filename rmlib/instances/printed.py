@@ -38,6 +38,9 @@ def printed_cases(
 
     `network` is the name of its function here. `alphas` replaces the five printed capacity scales,
     and `v0_count` keeps only that many of the three printed sets of no-purchase weights.
+
+    >>> rm.instances.printed_cases("small_network", alphas=[0.6], v0_count=2)
+    [{'alpha': 0.6, 'v0': (1, 5)}, {'alpha': 0.6, 'v0': (5, 10)}]
     """
     require_option("network", network, _V0S)
     v0s = _V0S[network]
@@ -55,6 +58,9 @@ def parallel_flights(alpha: float = 1.0, v0: NoPurchaseWeights = None) -> Networ
     """Three flights on one route, 6 products and 4 segments; v0 defaults to (1, 5, 5, 1).
 
     Meissner, Strauss and Talluri (2011), Tables 1 and 2.
+
+    >>> rm.instances.parallel_flights(alpha=0.6, v0=(1, 10, 5, 1)).capacity.tolist()
+    [18, 30, 24]
     """
     return _scenario("parallel_flights", alpha, v0)
 
@@ -63,6 +69,10 @@ def small_network(alpha: float = 1.0, v0: NoPurchaseWeights = None) -> Network:
     """Seven legs around one hub, 22 products and 10 segments; v0 defaults to (1, 5).
 
     Meissner, Strauss and Talluri (2011), Tables 5 and 6.
+
+    >>> net = rm.instances.small_network(alpha=0.8)
+    >>> len(net.resources), len(net.products), len(net.segments)
+    (7, 22, 10)
     """
     return _scenario("small_network", alpha, v0)
 
@@ -71,6 +81,10 @@ def hub_and_spoke(alpha: float = 1.0, v0: NoPurchaseWeights = None) -> Network:
     """A hub with four spokes, 80 products and 40 segments; v0 defaults to (1, 5).
 
     Meissner, Strauss and Talluri (2011), Tables 9 and 10.
+
+    >>> net = rm.instances.hub_and_spoke(alpha=0.8, v0=(5, 10))
+    >>> len(net.resources), len(net.products), len(net.segments)
+    (8, 80, 40)
     """
     return _scenario("hub_and_spoke", alpha, v0)
 
@@ -79,6 +93,9 @@ def cycle_flights(alpha: float = 1.0, v0: NoPurchaseWeights = None) -> Network:
     """Three flights whose 3 segments overlap in a cycle; v0 defaults to 0.01 for each.
 
     Strauss and Talluri (2012), Tables 4 and 5.
+
+    >>> rm.instances.cycle_flights(alpha=0.6).capacity.tolist()
+    [60, 60, 60]
     """
     return _scenario("cycle_flights", alpha, v0)
 

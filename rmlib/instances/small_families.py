@@ -15,7 +15,12 @@ ARRIVALS = 0.8  # the most customers in a period
 
 
 def overlapping_trips(seed: int = 0) -> Network:
-    """Legs of 5 to 12 seats, two fares on each trip of one or two legs, overlapping segments."""
+    """Legs of 5 to 12 seats, two fares on each trip of one or two legs, overlapping segments.
+
+    >>> net = rm.instances.overlapping_trips(seed=1)
+    >>> len(net.resources), len(net.products), len(net.segments)
+    (4, 14, 6)
+    """
     rng = _generator(seed)
     seats = {f"Leg {k}": int(rng.integers(5, 13)) for k in range(1, 5)}
     connections = rng.permutation(list(combinations(seats, 2)))[:3].tolist()
@@ -35,7 +40,12 @@ def overlapping_trips(seed: int = 0) -> Network:
 
 
 def one_fare_flights(seed: int = 0) -> Network:
-    """Parallel flights with one fare each, and demand for 1 to 1.6 times the seats."""
+    """Parallel flights with one fare each, and demand for 1 to 1.6 times the seats.
+
+    >>> net = rm.instances.one_fare_flights(seed=1)
+    >>> len(net.resources), len(net.products), len(net.segments)
+    (4, 4, 2)
+    """
     rng = _generator(seed)
     seats = {f"Flight {k}": int(rng.integers(5, 13)) for k in range(1, 5)}
     products = {flight: Product(round(rng.uniform(80, 160)), [flight]) for flight in seats}
@@ -47,7 +57,12 @@ def one_fare_flights(seed: int = 0) -> Network:
 
 
 def small_inn(seed: int = 0) -> Network:
-    """Four nights of 4 to 8 rooms, and guests who each want one stay, most of them a long one."""
+    """Four nights of 4 to 8 rooms, and guests who each want one stay, most of them a long one.
+
+    >>> net = rm.instances.small_inn(seed=1)
+    >>> len(net.resources), len(net.products), len(net.segments)
+    (4, 10, 10)
+    """
     rng = _generator(seed)
     rooms = dict.fromkeys([f"Night {k}" for k in range(1, 5)], int(rng.integers(4, 9)))
     products, volumes = {}, []

@@ -24,6 +24,10 @@ def counter_example() -> Network:
     """Five products and three segments in a cycle, with SDCP+ = 1 and CDLP = 2/3 (section 3.3).
 
     Each segment buys for certain from two offer sets, and from no other.
+
+    >>> net = rm.instances.counter_example()
+    >>> round(rm.bounds.sdcp(net, "all").value, 3), round(rm.bounds.cdlp(net).value, 3)
+    (1.0, 0.667)
     """
     wanted = {"A": ("12", "25"), "B": ("2", "123"), "C": ("4", "35")}
     segments = {
@@ -37,6 +41,10 @@ def sports_star(teams: int = 4, alpha: float = 1.0, v0: float = 1, seed: int = 0
     """A final whose fans each weigh the advance ticket against their team's option (section 5.1).
 
     The advance ticket costs 100 and an option 30 to 90. Every sale takes one seat of the stadium.
+
+    >>> net = rm.instances.sports_star(teams=4)
+    >>> len(net.resources), len(net.products), len(net.segments)
+    (1, 5, 4)
     """
     require_count("teams", teams, least=1)
     rng = _generator(seed)
@@ -49,6 +57,10 @@ def buy_up_chain(segments: int = 4, alpha: float = 1.0, v0: float = 1, seed: int
     """One flight's classes in order of fare; each segment considers three in a row (section 5.2).
 
     A segment's dearest class is the next segment's cheapest. Fares rise from 100 by 10 to 50.
+
+    >>> net = rm.instances.buy_up_chain(segments=3)
+    >>> len(net.resources), len(net.products), len(net.segments)
+    (1, 7, 3)
     """
     require_count("segments", segments, least=1)
     rng = _generator(seed)
@@ -66,6 +78,10 @@ def cycle_rings(markets: int = 10, alpha: float = 1.0, v0: float = 0.1, seed: in
     factor from 0.8 to 1.2 scales its printed fares together, and each weight and rate has a factor
     of its own. At `alpha=1` a market adds 21 seats to each of its legs, for about 69 customers.
     The family is rmlib's own, made to leave a gap; `alpha` and `v0` do not change the draw.
+
+    >>> net = rm.instances.cycle_rings(markets=4)
+    >>> len(net.resources), len(net.products), len(net.segments)
+    (4, 24, 12)
     """
     require_count("markets", markets, least=1)
     require_amount("v0", v0)

@@ -55,6 +55,10 @@ def two_hubs(spokes: int = 2, alpha: float = 1.0, v0: float = 1, seed: int = 0) 
     - Seats are printed for B = 2 and B = 4 only. Demand is 2,100 customers for any B, so another
       B keeps the total of short-haul seats and of long-haul seats that B = 4 has (B = 1: that
       B = 2 has). Capacity then binds at every size.
+
+    >>> net = rm.instances.two_hubs(spokes=2)
+    >>> len(net.resources), len(net.products), len(net.segments)
+    (20, 280, 116)
     """
     require_count("spokes", spokes, least=1)
     require_amount("v0", v0)

@@ -24,6 +24,9 @@ def to_frames(net: Network) -> dict[str, "pd.DataFrame"]:
     """The tables `resources`, `products`, `segments`, `preferences`, and `demand` or `arrivals`.
 
     The last is the one that the network was given. An empty cell is None.
+
+    >>> list(rm.to_frames(rm.instances.parallel_flights()))
+    ['resources', 'products', 'segments', 'preferences', 'arrivals']
     """
     import pandas as pd  # slow to load, and reading a network does not need it
 

@@ -31,6 +31,10 @@ def read_network(
     Raises `InputError` with every fault found, each with its file, row, value and fix. Gives an
     `InputWarning` for a code page that it inferred, for an ignored cell that looks like part of
     the network, and for each of the network's `suspicions`.
+
+    >>> rm.write_network(rm.instances.parallel_flights(), "flights.xlsx")
+    >>> rm.read_network("flights.xlsx").resources
+    ('Morning', 'Noon', 'Evening')
     """
     return _warned(read_files(path, encoding, decimal))
 
@@ -59,6 +63,12 @@ def from_frames(
 
     The checks and warnings are those of `read_network`. A fault names its row by position,
     counted from 0 as in `iloc`. Named index levels count as columns.
+
+    >>> net = rm.instances.parallel_flights(alpha=0.6)
+    >>> frames = rm.to_frames(net)
+    >>> frames["resources"]["capacity"] = 10
+    >>> rm.from_frames(frames).capacity.tolist()
+    [10, 10, 10]
     """
     require_option("decimal", decimal, (None, ".", ","))
     faults: list[str] = []

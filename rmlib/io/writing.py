@@ -37,6 +37,11 @@ def write_network(net: Network, path: PathLike, overwrite: bool = False) -> None
 
     `read_network` gives an equal network from either. A workbook, or tables already in the
     folder, are replaced only with `overwrite=True`. Other files stay.
+
+    >>> net = rm.instances.small_inn()
+    >>> rm.write_network(net, "flights")
+    >>> rm.read_network("flights") == net
+    True
     """
     write_records(to_records(net), path, overwrite)
 

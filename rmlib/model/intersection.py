@@ -61,7 +61,11 @@ class IntersectionGraph:
 
 
 def intersection_graph(net: Network, merge: bool = True) -> IntersectionGraph:
-    """The intersection graph. With `merge`, identical consideration sets share one node."""
+    """The intersection graph. With `merge`, identical consideration sets share one node.
+
+    >>> rm.intersection_graph(rm.instances.cycle_flights()).is_forest
+    False
+    """
     require_network(net)
     graph = position_graph([products.tolist() for products in net.considered], merge)
     for _, node in graph.nodes(data=True):

@@ -30,16 +30,15 @@ IN_PERIODS = {"calendar": None, "customers": None, "sale_windows": FrozenDict(),
 class Network:
     """An immutable, validated network.
 
-        Network(
-            resources={"Morning": 30},
-            products={"Flex": Product(800, ["Morning"]), "Saver": Product(400, ["Morning"])},
-            segments={"Leisure": Segment(MNL({"Flex": 1, "Saver": 5}, 4), rate=0.2)},
-            periods=300,
-        )
-
     `periods` may be left out when every rate names its own periods, and is left out when the
     segments give `customers`. Arrays follow the order of the names. Block b covers periods
     `block_edges[b] + 1` to `block_edges[b + 1]`.
+
+    >>> fares = {"Flex": rm.Product(800, ["Noon"]), "Saver": rm.Product(400, ["Noon"])}
+    >>> leisure = rm.Segment(rm.MNL({"Flex": 1, "Saver": 5}, 4), rate=0.2)
+    >>> net = rm.Network({"Noon": 30}, fares, {"Leisure": leisure}, periods=300)
+    >>> net.products
+    ('Flex', 'Saver')
     """
 
     resources: tuple[str, ...]
@@ -111,11 +110,21 @@ class Network:
         return int(np.searchsorted(self.block_edges, period)) - 1
 
     def rates(self, period: int) -> np.ndarray:
-        """Each segment's chance of arriving in a period."""
+        """Each segment's chance of arriving in a period.
+
+        >>> rm.instances.parallel_flights().rates(1).tolist()
+        [0.1, 0.15, 0.2, 0.05]
+        """
         return self.block_rates[self.block_of(period)]
 
     def period(self, day: When) -> int:
-        """The first period of a day: a date, or days before. Without a calendar, a period."""
+        """The first period of a day: a date, or days before. Without a calendar, a period.
+
+        >>> guests = rm.Segment(rm.MNL({"Rack": 1}), customers={(2, 0): 12})
+        >>> inn = rm.Network({"Rooms": 5}, {"Rack": rm.Product(150, ["Rooms"])}, {"Guests": guests})
+        >>> inn.period(2)  # two days before the last is the first day
+        1
+        """
         if self.calendar:
             return self.calendar.period(day)
         if isinstance(day, str | date | np.datetime64):
@@ -127,12 +136,24 @@ class Network:
         return int(day)
 
     def day(self, period: int) -> Day:
-        """The day that holds a period: a date, or days before. Without a calendar, the period."""
+        """The day that holds a period: a date, or days before. Without a calendar, the period.
+
+        >>> guests = rm.Segment(rm.MNL({"Rack": 1}), customers={(2, 0): 12})
+        >>> inn = rm.Network({"Rooms": 5}, {"Rack": rm.Product(150, ["Rooms"])}, {"Guests": guests})
+        >>> inn.day(1), inn.day(inn.periods)  # days before the last
+        (2, 0)
+        """
         self.block_of(period)
         return self.calendar.day(period) if self.calendar else int(period)
 
     def days(self) -> Sequence[Day]:
-        """The days of the horizon, in order."""
+        """The days of the horizon, in order.
+
+        >>> guests = rm.Segment(rm.MNL({"Rack": 1}), customers={(2, 0): 12})
+        >>> inn = rm.Network({"Rooms": 5}, {"Rack": rm.Product(150, ["Rooms"])}, {"Guests": guests})
+        >>> list(inn.days())
+        [2, 1, 0]
+        """
         return self.calendar.days if self.calendar else range(1, self.periods + 1)
 
     def when(self, period: int) -> str:
@@ -147,7 +168,14 @@ class Network:
         return read_only(np.array(spans, dtype=np.int64))
 
     def on_sale(self, period: int) -> np.ndarray:
-        """By product: whether a period lies in its sale window."""
+        """By product: whether a period lies in its sale window.
+
+        >>> fares = {"Early": rm.Product(60, ["Rooms"], sale_until=4)}
+        >>> guests = rm.Segment(rm.MNL({"Early": 1}), rate=0.5)
+        >>> inn = rm.Network({"Rooms": 5}, fares, {"Guests": guests}, periods=10)
+        >>> inn.on_sale(4).tolist(), inn.on_sale(5).tolist()
+        ([True], [False])
+        """
         self.block_of(period)
         return (self.sale_periods[:, 0] <= period) & (period <= self.sale_periods[:, 1])
 
@@ -168,7 +196,11 @@ class Network:
         return np.array(list(units.values()), dtype=np.int64)
 
     def with_capacity(self, capacity: Mapping[str, int]) -> "Network":
-        """A copy in which the named resources have other capacities."""
+        """A copy in which the named resources have other capacities.
+
+        >>> rm.instances.parallel_flights().with_capacity({"Noon": 10}).capacity.tolist()
+        [30, 10, 40]
+        """
         return self._replace(capacity=self.seats(capacity))
 
     def starting(self, period: int, remaining: Mapping[str, int] | None = None) -> "Network":
@@ -176,6 +208,10 @@ class Network:
 
         A resource that `remaining` does not name keeps its capacity. For a day, pass
         `net.period(day)`.
+
+        >>> today = rm.instances.parallel_flights().starting(201, remaining={"Noon": 3})
+        >>> today.periods, today.capacity.tolist()
+        (100, [30, 3, 40])
         """
         block, period = self.block_of(period), int(period)
         rest: dict[str, Any] = {

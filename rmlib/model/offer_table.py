@@ -14,6 +14,10 @@ def offer_table(net: Network, market: int, period: int = 1) -> pd.DataFrame:
 
     Row k is the set that holds the market's j-th product when bit j of k is set. A product
     outside its sale window is not on sale, whatever the set.
+
+    >>> net = rm.instances.cycle_flights(alpha=0.6)
+    >>> rm.offer_table(net, market=0).shape  # offer sets by products
+    (64, 6)
     """
     require_network(net)
     require_count("market", market)

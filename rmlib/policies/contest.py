@@ -35,6 +35,11 @@ def best(net: Network, exact: bool = True, seed: int = 0) -> Policy:
     They meet the same streams of customers, and of those that tie the simplest wins. The winner's
     `trials` say how each did. They flatter it a little, so take its revenue from `rm.simulate`,
     whose streams are always fresh. `exact=False` leaves out the optimal policy.
+
+    >>> net = rm.instances.small_inn()
+    >>> policy = rm.policies.best(net)
+    >>> round(rm.expected_revenue(net, policy)), round(rm.bounds.optimum(net).value)
+    (2769, 2769)
     """
     return contest(net, exact, seed)[0]
 

@@ -34,6 +34,10 @@ def schedule(
     Sold-out products drop out. `shuffle` plays them in one random order (RCDLP), within each
     stretch of equal arrival rates. `plan` is a schedule of your own, with the columns `duration`
     and `products`.
+
+    >>> net = rm.instances.parallel_flights(alpha=1.4)
+    >>> rm.policies.schedule(net).offer(1)
+    ('Morning high', 'Noon high', 'Evening low')
     """
     net = within_windows(net)
     require_count("seed", seed)
@@ -42,7 +46,12 @@ def schedule(
 
 
 def offer_all(net: Network) -> SchedulePolicy:
-    """No control: everything that is not sold out is on sale."""
+    """No control: everything that is not sold out is on sale.
+
+    >>> net = rm.instances.parallel_flights()
+    >>> rm.policies.offer_all(net).offer(1, {"Morning": 0, "Noon": 0})
+    ('Evening low', 'Evening high')
+    """
     require_network(net)
     plan = pd.DataFrame({"duration": [net.periods], "products": [net.products]})
     return SchedulePolicy(net, "offer-all", plan)

@@ -84,6 +84,11 @@ def report(
 
     `policies` are names from `study.POLICIES`. By default the network's size
     settles them and the number of streams, and the page says what was left out.
+
+    >>> net = rm.instances.small_inn()
+    >>> page = study.report(net, policies=["offer-all", "decomposition"], streams=100)
+    >>> page.analysis.standings.index.tolist()
+    ['decomposition', 'offer-all']
     """
     if path is not None:
         require_writable_page(path, overwrite)

@@ -30,6 +30,11 @@ def expected_revenue(net: Network, policy: Offers) -> float:
 
     Its offer must depend on the period and the units left alone, with no memory and no chance.
     Built-in policies run compiled on every core, and your own in Python.
+
+    >>> net = rm.instances.small_inn()
+    >>> policy = rm.policies.offer_all(net)
+    >>> round(rm.expected_revenue(net, policy))
+    2527
     """
     net = within_windows(net)
     require_policy(net, "policy", policy)

@@ -41,6 +41,12 @@ def simulate(
     built-in policies use every core, or the cluster if RMLIB_SCHEDULER names one.
     Your own policy is asked in every period, stream after stream; with several
     `workers`, each has its own copy of it.
+
+    >>> net = rm.instances.small_inn()
+    >>> rivals = {"DCOMP": rm.policies.decomposition(net), "All": rm.policies.offer_all(net)}
+    >>> run = rm.simulate(net, rivals, streams=200)
+    >>> run.summary["mean"].round().to_dict()
+    {'DCOMP': 2688.0, 'All': 2485.0}
     """
     net = within_windows(net)
     require_count("streams", streams, least=1)

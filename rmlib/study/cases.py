@@ -18,7 +18,11 @@ Case = Mapping[str, Any]
 
 
 def grid(**axes: Iterable[Any]) -> list[dict[str, Any]]:
-    """Every combination of the axes, the last varying fastest, as in the papers' tables."""
+    """Every combination of the axes, the last varying fastest, as in the papers' tables.
+
+    >>> study.grid(alpha=[0.6, 1.0], v0=[1])
+    [{'alpha': 0.6, 'v0': 1}, {'alpha': 1.0, 'v0': 1}]
+    """
     return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
 
 
@@ -37,6 +41,12 @@ def run_cases(
     spawned processes, one per core by default, or those of the cluster that RMLIB_SCHEDULER names;
     `workers=1` stays in this process. Under the pipeline, an interrupted job skips the cases that
     it had finished.
+
+    >>> def solve(alpha):
+    ...     return {"CDLP": rm.bounds.cdlp(rm.instances.parallel_flights(alpha)).value}
+    >>> values = study.run_cases(solve, study.grid(alpha=[0.6, 1.0]), workers=1)
+    >>> values["CDLP"].round().tolist()
+    [56884.0, 79156.0]
     """
     index = _index(cases)
     if seed is not None:

@@ -86,6 +86,12 @@ def compare(
     """Judge our table, indexed by the printed table's key columns, against the print.
 
     `kinds` is one kind for all our columns, or a kind for each column to compare.
+
+    >>> def solve(alpha, v0):
+    ...     return {"CDLP": rm.bounds.cdlp(rm.instances.parallel_flights(alpha, v0)).value}
+    >>> ours = study.run_cases(solve, study.grid(alpha=[0.6], v0=[(1, 5, 5, 1)]), workers=1)
+    >>> study.compare(ours, "product_cuts", 3, study.Deterministic()).summary
+    'product_cuts, Table 3, 120 cells (match: 1, not computed: 119)'
     """
     text = printed_text(paper, table, ours.index.names)
     if not isinstance(kinds, Mapping):

@@ -66,7 +66,12 @@ class Claim:
 
 
 def judge(*claims: Claim) -> pd.DataFrame:
-    """The verdict on each claim (holds, holds in part, fails), with its evidence."""
+    """The verdict on each claim (holds, holds in part, fails), with its evidence.
+
+    >>> claim = study.Claim("Revenue rises with capacity", [True, True, False])
+    >>> study.judge(claim)["verdict"].tolist()
+    ['holds in part']
+    """
     rows = []
     for claim in claims:
         holds = np.asarray(claim.holds)

@@ -53,6 +53,10 @@ def cdlp(
     "auto" generates columns market by market. "enumeration" solves the LP as stated, with every
     offer set. "published" is the whole-network column generation of Bront, Méndez-Díaz and
     Vulcano, for logit segments; `exact_step="search"` replaces its MIP by the compiled search.
+
+    >>> bound = rm.bounds.cdlp(rm.instances.parallel_flights(alpha=0.6))
+    >>> round(bound.value), bound.bid_prices.round().to_dict()
+    (56884, {'Morning': 690.0, 'Noon': 870.0, 'Evening': 276.0})
     """
     net = within_windows(net)
     require_option("method", method, ("auto", "enumeration", "published"))

@@ -29,6 +29,12 @@ def violated_flow_cuts(solution: SegmentSolution, *, deadline: Deadline | None =
 
     Take a subset of each link. If the root shows its outgoing subset and not its incoming one,
     some later segment must show its incoming subset and not its outgoing one.
+
+    >>> from rmlib.bounds import separation
+    >>> net = rm.instances.cycle_flights(alpha=0.6)
+    >>> solution = rm.bounds.sdcp(net, product_cuts="all").solution
+    >>> len(separation.violated_flow_cuts(solution)) > 0
+    True
     """
     return _separate(solution, _flow_cuts, deadline)
 
@@ -41,6 +47,12 @@ def violated_synchronization_cuts(
     Whenever the root shows a set, the other segments show one of the paths of sets that agree
     with it around the cycle. The paper gives each path a variable. Eliminating those leaves:
     the root set's share is at most the total share of any sets that meet every path.
+
+    >>> from rmlib.bounds import separation
+    >>> net = rm.instances.cycle_flights(alpha=0.6)
+    >>> solution = rm.bounds.sdcp(net, product_cuts="all").solution
+    >>> len(separation.violated_synchronization_cuts(solution)) > 0
+    True
     """
     return _separate(solution, _synchronization_cuts, deadline)
 

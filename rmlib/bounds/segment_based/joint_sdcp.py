@@ -73,6 +73,10 @@ def joint_sdcp(
     One segment gives the SDCP, and as many as the largest market has give the CDLP. "lp" solves
     one LP, and "cuts" is the paper's cut generation. At the time limit the value is that of the
     last round of cuts, or if there was none a bound on the SDCP.
+
+    >>> net = rm.instances.cycle_flights(alpha=0.6)
+    >>> [round(rm.bounds.joint_sdcp(net, segments=k).value) for k in (1, 2, 3)]
+    [6378, 6376, 5610]
     """
     net = within_windows(net)
     require_count("segments", segments, least=1)

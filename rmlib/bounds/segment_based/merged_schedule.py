@@ -27,6 +27,10 @@ def merged_schedule(bound: SdcpBound) -> pd.DataFrame:
     """One schedule for all segments that earns an SDCP+ bound, laid out as `cdlp(net).schedule`.
 
     The intersection graph must be a forest, and the solution must satisfy every product cut.
+
+    >>> bound = rm.bounds.sdcp(rm.instances.buy_up_chain(), product_cuts="all")
+    >>> list(rm.bounds.merged_schedule(bound).columns)
+    ['start', 'duration', 'products']
     """
     if not isinstance(bound, SdcpBound):
         raise InputError(

@@ -45,7 +45,14 @@ def product_cut_entries(space: SegmentSpace, largest: int | None) -> int:
 def violated_product_cuts(
     solution: SegmentSolution, largest: int | None = None, *, deadline: Deadline | None = None
 ) -> list[Cut]:
-    """The product cuts, on sets of up to `largest` products, that a solution breaks."""
+    """The product cuts, on sets of up to `largest` products, that a solution breaks.
+
+    >>> from rmlib.bounds import separation
+    >>> net = rm.instances.cycle_flights(alpha=0.6)
+    >>> solution = rm.bounds.sdcp(net).solution
+    >>> len(separation.violated_product_cuts(solution)) > 0
+    True
+    """
     cuts: list[Cut] = []
     for view in market_views(solution):
         for pair, shared in overlaps(view.shape):

@@ -42,6 +42,10 @@ def sblp(net: Network, product_cuts: bool = False) -> Bound:
     """The SBLP bound of Gallego, Ratcliff and Shebalov: the SDCP, without listing offer sets.
 
     `product_cuts=True` gives Talluri's SBLP+, which lies between the CDLP and the SBLP.
+
+    >>> net = rm.instances.cycle_flights(alpha=0.6)
+    >>> round(rm.bounds.sblp(net).value), round(rm.bounds.sblp(net, product_cuts=True).value)
+    (6378, 5975)
     """
     require_logit(net, "The SBLP", "rm.bounds.sdcp")
     net = within_windows(net)

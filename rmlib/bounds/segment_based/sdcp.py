@@ -91,6 +91,10 @@ def sdcp(
     for large intersections. `cycle_cuts` adds one family of Strauss and Talluri's cycle cuts.
     At the time limit the value is that of the last LP solved. Before the first one it is a looser
     bound, which lets each segment have its best offer at fixed prices, and `solution` is empty.
+
+    >>> net = rm.instances.cycle_flights(alpha=0.6)
+    >>> [round(rm.bounds.sdcp(net, product_cuts=k).value) for k in (0, 1, "all")]
+    [6378, 5728, 5728]
     """
     net = within_windows(net)
     require_option("cycle_cuts", cycle_cuts, (None, *_CYCLE_CUTS))

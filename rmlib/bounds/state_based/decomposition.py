@@ -18,6 +18,10 @@ def decomposition(
     It is a bound for any prices, and at the CDLP's (the default) at most the CDLP. Of prices
     by period it takes the first period's. `clock` is as for the policy: the longer steps of
     "own" can only raise the bound.
+
+    >>> net = rm.instances.small_inn()
+    >>> round(rm.bounds.decomposition(net).value)
+    2866
     """
     pi, values = resource_bounds(net, prices, clock)
     return Bound(

@@ -82,6 +82,11 @@ def lagrangian(
     "auto" improves the split for a number of rounds that the network's size sets. Its status is
     "valid", since it does not know how much lower a better split would go. "enumeration" solves
     the piecewise-linear LP, which no split can beat, and suits only tiny networks.
+
+    >>> net = rm.instances.small_inn()
+    >>> bound = rm.bounds.lagrangian(net)
+    >>> bound.status, bool(bound.value < rm.bounds.cdlp(net).value)
+    ('valid', True)
     """
     net = within_windows(net)
     require_option("method", method, ("auto", "enumeration"))

@@ -12,6 +12,10 @@ def optimum(net: Network) -> Bound:
 
     A bid price is what the optimum loses with one unit fewer, and 0 without capacity. In a market
     too large to search to the end the value is still a bound, and `status` and `gap` say so.
+
+    >>> net = rm.instances.small_inn()
+    >>> round(rm.bounds.optimum(net).value)
+    2769
     """
     net = within_windows(net)
     values = optimal_values(net, False, "rm.bounds.pairwise, rm.bounds.affine or rm.bounds.cdlp")

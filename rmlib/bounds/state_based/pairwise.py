@@ -19,6 +19,10 @@ def pairwise(net: Network, prices: GivenPrices | None = None, *, resources: int 
 
     It tries every pair among the `resources` whose own bounds are tightest, and is never above
     `decomposition` at the same prices.
+
+    >>> net = rm.instances.small_inn()
+    >>> round(rm.bounds.pairwise(net).value)
+    2772
     """
     require_count("resources", resources, least=2)
     net = within_windows(net)

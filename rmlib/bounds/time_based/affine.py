@@ -54,6 +54,11 @@ def affine(
     The result's `gap` is the one achieved, and its status is "optimal" when that is small enough.
     "auto" generates columns. "enumeration" solves the LP exactly, with a row for every period and
     offer set, and so suits only small networks.
+
+    >>> net = rm.instances.small_inn()
+    >>> bound = rm.bounds.affine(net)
+    >>> bound.status, bool(bound.value < rm.bounds.cdlp(net).value)
+    ('optimal', True)
     """
     net = within_windows(net)
     require_amount("gap", gap)

@@ -86,6 +86,11 @@ def weak_affine(
     The SBLP is the CDLP unless segments overlap. Then each is treated on its own, and
     `product_cuts=True` ties them together as in SBLP+. `lump=False` gives the same value from
     the LP with every period written out.
+
+    >>> net = rm.instances.affine_parallel(flights=2, periods=20)
+    >>> bound = rm.bounds.weak_affine(net)
+    >>> bound.bid_prices_by_period.shape  # periods by resources
+    (20, 2)
     """
     _require_arguments(net, variant, product_cuts, lump)
     net = within_windows(net)

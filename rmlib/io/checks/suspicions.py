@@ -12,7 +12,14 @@ _NAMES_SHOWN = 5
 
 
 def suspicions(net: Network) -> list[str]:
-    """One sentence for each kind of likely slip, with the first few names that it concerns."""
+    """Warnings about probable data errors, such as an unused resource, with the first few names.
+
+    >>> net = rm.instances.parallel_flights()
+    >>> rm.suspicions(net)
+    []
+    >>> len(rm.suspicions(net.with_capacity({"Noon": 0})))
+    1
+    """
     require_network(net)
     considered = {name for choice in net.choices for name in choice.products}
     liked = [

@@ -27,6 +27,11 @@ def independent(
     """Decompose as if each product's demand were what it sells with everything on sale.
 
     A product is open while its fare covers the marginal values of its resources.
+
+    >>> net = rm.instances.small_inn()
+    >>> policy = rm.policies.independent(net)
+    >>> round(rm.expected_revenue(net, policy))
+    2717
     """
     return IndependentPolicy(net, published_boundary, ties)
 

@@ -26,5 +26,11 @@ class LagrangianPolicy(SeatValued):
 def lagrangian(
     net: Network, bound: bounds.LagrangianBound | None = None, *, ties: Ties = "open"
 ) -> LagrangianPolicy:
-    """Price each seat by its resource's program in the Lagrangian `bound`, by default a new one."""
+    """Price each seat by its resource's program in the Lagrangian `bound`, by default a new one.
+
+    >>> net = rm.instances.small_inn()
+    >>> policy = rm.policies.lagrangian(net)
+    >>> round(rm.expected_revenue(net, policy) / rm.bounds.optimum(net).value, 2)
+    0.99
+    """
     return LagrangianPolicy(net, bound, ties)

@@ -19,5 +19,11 @@ class OptimalPolicy(SeatValued):
 
 
 def optimal(net: Network) -> OptimalPolicy:
-    """The policy that earns `rm.bounds.optimum`. It keeps 8 bytes for each period and state."""
+    """The policy that earns `rm.bounds.optimum`. It keeps 8 bytes for each period and state.
+
+    >>> net = rm.instances.small_inn()
+    >>> policy = rm.policies.optimal(net)
+    >>> round(rm.expected_revenue(net, policy))
+    2769
+    """
     return OptimalPolicy(net)

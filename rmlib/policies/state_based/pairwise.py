@@ -100,9 +100,14 @@ def pairwise(
     counted from sizes, so the policy is the same on every machine. Pairs that overlap correct for
     some things twice, and a `weight` below 1 on the corrections can then earn more.
 
-    Outside its pair a resource stands by default at what its own program charges for its first
-    sale, which loses less than "cdlp". With "sampled" its price varies, as in `sampled_prices`.
+    By default, resources outside a pair are priced at their opening single-resource seat value,
+    which loses less than "cdlp". With "sampled" their prices vary, as in `sampled_prices`.
     Of given prices that change over time, the first period's count.
+
+    >>> net = rm.instances.small_inn()
+    >>> policy = rm.policies.pairwise(net)
+    >>> round(rm.expected_revenue(net, policy))
+    2766
     """
     return PairwisePolicy(net, prices, megabytes, ties, seconds, weight, seed)
 

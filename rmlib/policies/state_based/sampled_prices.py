@@ -36,5 +36,10 @@ def sampled_prices(
 
     Each round simulates the policy so far, notes what every resource charges over time, solves the
     programs against those prices, and blends the new seat values into the old.
+
+    >>> net = rm.instances.small_inn()
+    >>> policy = rm.policies.sampled_prices(net, rounds=2)
+    >>> round(rm.expected_revenue(net, policy) / rm.bounds.optimum(net).value, 2)
+    0.98
     """
     return SampledPricesPolicy(net, rounds, ties, seed)

@@ -141,6 +141,11 @@ def controls(
     `on` is a date, days before, or a period if the network has no days. A resource that
     `remaining` does not name is unsold. `policy` is a name from `study.POLICIES`, or a policy that
     was built on `net.starting(net.period(on), remaining)`.
+
+    >>> net = rm.instances.parallel_flights(alpha=0.6)
+    >>> left = {"Morning": 2, "Noon": 0, "Evening": 20}
+    >>> rm.controls(net, on=200, remaining=left, policy="decomposition").open
+    ('Evening low', 'Evening high')
     """
     require_network(net)
     require_count("seed", seed)
