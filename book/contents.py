@@ -8,7 +8,13 @@ from sphinx.application import Sphinx
 
 # A page goes under the first pattern that fits, so a new one needs no entry.
 PARTS = {
-    "Start": ["docs/install", "notebooks/tour", "notebooks/own_network", "docs/glossary"],
+    "Start": [
+        "docs/install",
+        "notebooks/tour",
+        "notebooks/own_network",
+        "notebooks/hotel",
+        "docs/glossary",
+    ],
     "Manual": [
         f"docs/{page}"
         for page in ("file-format", "command", "bounds", "policies", "controls", "estimation")

@@ -3,6 +3,7 @@
 import ast
 import inspect
 import io
+import json
 import re
 import shlex
 import shutil
@@ -14,6 +15,7 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 from matplotlib import pyplot
+from typer.main import get_command
 from typer.testing import CliRunner
 
 import rmlib as rm
@@ -22,8 +24,9 @@ from rmlib.policies.state_based.decomposition import DecompositionPolicy
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
-MANUAL = [page for page in PAGES if page.name not in ("performance.md", "replication.md")]
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+GENERATED = [DOCS / "performance.md", DOCS / "replication.md", *DOCS.glob("replication/*.md")]
+MANUAL = [page for page in PAGES if page not in GENERATED]
 MODULES = {
     "rm": rm,
     "rm.bounds": rm.bounds,
@@ -199,6 +202,41 @@ def test_the_guide_to_choosing_has_every_method_and_calls_it_rightly(module):
 
 def test_the_command_page_has_every_method_name():
     assert {*options.BOUND_NAMES, *options.POLICY_NAMES} <= set(spans(DOCS / "command.md"))
+
+
+def test_the_command_page_says_which_bounds_take_a_time_limit():
+    rows = re.findall(r"^\| (`.*?) \|.*\| (Yes|No) \|$", prose(DOCS / "command.md"), re.M)
+    said = {name: takes == "Yes" for names, takes in rows for name in re.findall("`(.*?)`", names)}
+    assert said == {name: method.stoppable for name, method in rm.study.BOUNDS.items()}
+
+
+def test_the_command_page_has_every_command_and_option():
+    words = set(re.findall(r"[\w-]+", " ".join(spans(DOCS / "command.md"))))
+    found = get_command(app).commands
+    flags = {flag for each in found.values() for option in each.params for flag in option.opts}
+    assert {*found, *(flag for flag in flags if flag[0] == "-")} - words == set()
+
+
+def fields(answer):
+    """The keys of a JSON value, at any depth."""
+    if isinstance(answer, dict):
+        return set(answer) | fields(list(answer.values()))
+    return set().union(*map(fields, answer)) if isinstance(answer, list) else set()
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["check net", "bound net --ranges", "report net --streams 100", "controls net", "fit log.csv"],
+)
+def test_the_command_page_has_every_json_field(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    net = rm.instances.parallel_flights(alpha=0.1).starting(251)
+    rm.write_network(net, "net")
+    rm.sample_sales(net, horizons=20).to_csv("log.csv", index=False)
+    answer = json.loads(CliRunner().invoke(app, [*command.split(), "--json"]).stdout)
+    assert answer["ok"]
+    documented = set(spans(DOCS / "command.md")) | set(spans(DOCS / "controls.md"))
+    assert fields(answer) - {*net.resources, *net.products} - documented == set()
 
 
 def test_the_architecture_has_the_layers_of_the_contract_in_order():

@@ -94,11 +94,12 @@ def private_names(source):
     manual = (ROOT / "docs/interface.md").read_text(encoding="utf-8")
     documented = set(re.findall(r"`(?:net\.)?(\w+)[`(]", manual))
     hidden = {*dir(rm.Network), *rm.Network.__annotations__} - documented
-    return [name for name in used if not is_public(name)] + [
+    found = [name for name in used if not is_public(name)] + [
         node.attr
         for node in attributes
         if ast.unparse(node.value) != "self" and (node.attr[0] == "_" or node.attr in hidden)
     ]
+    return [name for name in found if not name.endswith("__file__")]  # every module has it
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS + SCRIPTS, ids=lambda path: path.stem)
