@@ -1,14 +1,13 @@
 """What `bound`, `simulate` and `report` compute and print."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import typer
-from numba.core import event
 
 from rmlib.bounds import Bound, CdlpBound
+from rmlib.cli.compiling import compiling
 from rmlib.cli.console import note, progress, say, say_json, say_table, say_wrapped
 from rmlib.cli.failures import with_flags
 from rmlib.cli.interrupts import writing
@@ -37,7 +36,7 @@ def bound(
     loaded: Loaded, methods: Sequence[str], time_limit: float | None, ranges: bool, as_json: bool
 ) -> None:
     net, bounds = loaded.net, {}
-    with compiling_announced():
+    with compiling():
         for name in methods:
             progress(f"Computing the bound {name}")
             limit = {} if time_limit is None else {"time_limit": time_limit}
@@ -72,7 +71,8 @@ def bound(
 def simulate(
     loaded: Loaded, policies: Sequence[str] | None, streams: int | None, seed: int, as_json: bool
 ) -> None:
-    found = _analyse(loaded, policies, streams, seed, ["cdlp"])
+    with compiling("simulate"):
+        found = analyse(loaded.net, policies or None, streams, seed, bounds=["cdlp"], tell=progress)
     if found.run is None:
         raise InputError(*dict.fromkeys(item.reason for item in found.left_out))
     _note_left_out(found)
@@ -94,12 +94,11 @@ def report(
     loaded: Loaded, output: Path, overwrite: bool, policies: Sequence[str] | None,
     streams: int | None, seed: int, as_json: bool,
 ) -> None:  # fmt: skip
-    found = _analyse(loaded, policies, streams, seed, None)
-    _note_left_out(found)
-    progress("Making the controls, and drawing the page")
-    title = loaded.path.resolve().name
-    page = Report(found, title, tuple(loaded.warnings), with_flags)
-    with compiling_announced():
+    with compiling("simulate", "affine", "controls"):
+        found = analyse(loaded.net, policies or None, streams, seed, tell=progress)
+        _note_left_out(found)
+        progress("Making the controls, and drawing the page")
+        page = Report(found, loaded.path.resolve().name, tuple(loaded.warnings), with_flags)
         _ = page.html  # drawn while an interrupt can still end it
     with writing:
         page.save(output, overwrite=overwrite)
@@ -114,14 +113,6 @@ def report(
     say_wrapped(" ".join([words.headline, *words.sentences]))
     say()
     say(f"Wrote {output}. Open it in a browser.")
-
-
-def _analyse(
-    loaded: Loaded, policies: Sequence[str] | None, streams: int | None, seed: int,
-    bounds: Sequence[str] | None,
-) -> Analysis:  # fmt: skip
-    with compiling_announced():
-        return analyse(loaded.net, policies or None, streams, seed, bounds=bounds, tell=progress)
 
 
 def _note_left_out(found: Analysis) -> None:
@@ -177,25 +168,3 @@ def _analysis_record(found: Analysis) -> dict[str, Any]:
             item._replace(reason=with_flags(item.reason))._asdict() for item in found.left_out
         ],
     }
-
-
-class _FirstCompile(event.Listener):
-    """numba raises this event only for a kernel that it did not find on disk."""
-
-    told = False
-
-    def on_start(self, event: event.Event) -> None:
-        if not self.told:
-            self.told = True
-            progress(
-                "Compiling for this machine. That can take minutes, and is kept for next time."
-            )
-
-    def on_end(self, event: event.Event) -> None:
-        """The next step's own line says that it is over."""
-
-
-@contextmanager
-def compiling_announced() -> Iterator[None]:
-    with event.install_listener("numba:compile", _FirstCompile()):
-        yield

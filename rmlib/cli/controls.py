@@ -6,7 +6,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from rmlib.cli.answers import compiling_announced, show
+from rmlib.cli.answers import show
+from rmlib.cli.compiling import compiling
 from rmlib.cli.console import note, progress, say, say_json, say_wrapped
 from rmlib.cli.failures import with_flags
 from rmlib.cli.interrupts import writing
@@ -46,7 +47,7 @@ def answer(
     output: Path | None, overwrite: bool, streams: int | None, seed: int, as_json: bool,
 ) -> None:  # fmt: skip
     day = None if on is None else read_day(on, loaded.net)
-    with compiling_announced():
+    with compiling("simulate", "controls"):
         progress(f"Computing the policy {policy}")
         found = controls(loaded.net, day, remaining, policy=policy, streams=streams, seed=seed)
         if found.period > 1 and remaining is None:

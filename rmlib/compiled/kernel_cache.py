@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, update_wrapper
 from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -28,19 +28,48 @@ def inner_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True)
 
 
+class _Kernel:
+    """One function, compiled apart for Python and for other kernels, and only as each calls it.
+
+    Unpacking Python's arguments takes longer to compile than most kernels' own code.
+    """
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        update_wrapper(self, function)
+        self.for_python = _cached(function, "python", options)
+        self.for_kernels = _cached(function, "kernels", options | {"no_cpython_wrapper": True})
+        self._numba_type_ = numba.typeof(self.for_kernels)
+        # numba would compile once more for every constant that a caller passes.
+        template = self.for_kernels.get_call_template
+        self.for_kernels.get_call_template = lambda args, named: template(
+            tuple(map(numba.types.unliteral, args)), named
+        )
+
+    def __call__(self, *args: Any, **named: Any) -> Any:
+        return self.for_python(*args, **named)
+
+    def __reduce__(self) -> str:
+        return self.for_python.__qualname__
+
+
 def _compile(function: Function, **options: Any) -> Function:
-    jit = numba.njit(nogil=True, error_model="numpy", **options)
+    config: Any = numba.config
+    return function if config.DISABLE_JIT else cast(Function, _Kernel(function, options))
+
+
+def _cached(function: Callable[..., Any], caller: str, options: dict[str, Any]) -> Any:
+    jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     compiled: Any = jit(function)
     config: Any = numba.config
-    folder = _cache_folder(function.__module__)
-    previous, config.CACHE_DIR = config.CACHE_DIR, folder
-    with suppress(RuntimeError, AttributeError):  # nowhere to write, or compiling is turned off
+    folder = Path(_cache_folder(function.__module__), caller)
+    previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    with suppress(RuntimeError):  # nowhere to write
         compiled.enable_caching()
         # If it cannot write there, numba picks a folder of its own, which knows no digest.
         if not Path(compiled.stats.cache_path).is_relative_to(folder):
             compiled = jit(function)
     config.CACHE_DIR = previous
-    return cast(Function, compiled)
+    return compiled
 
 
 @cache

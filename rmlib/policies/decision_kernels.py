@@ -32,7 +32,7 @@ def decide(
         else:
             offer[product] = fare > 0
     if c.rule == BEST_OFFER:
-        search_market(d, w, market, fares, rates, offer, EFFORT)
+        search_market(d, w, np.int64(market), fares, rates, offer, EFFORT)
 
 
 @inner_kernel

@@ -75,8 +75,8 @@ def solve_pair(
         )
         for _ in range(p.steps[stretch]):
             _step(after, envelopes, closed, starts, planes, work, length, now)
-            for fares in base:
-                arriving = rates * (length / len(base))
+            for scenario in range(len(base)):
+                fares, arriving = base[scenario], rates * (length / len(base))
                 add_best_gains(
                     d, w, g, markets[SEARCHED], arriving, fares, after, 0, len(now), 0, now
                 )

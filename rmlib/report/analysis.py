@@ -14,6 +14,7 @@ from rmlib.methods import BOUNDS, POLICIES, USUAL_BOUNDS, USUAL_POLICIES
 from rmlib.model.network import Network, require_network
 from rmlib.policies import Policy
 from rmlib.policies.contest import contest
+from rmlib.policies.state_based.optimal import OptimalPolicy
 from rmlib.report import sizing
 from rmlib.report.controls.results import Controls
 from rmlib.simulation import simulate
@@ -151,6 +152,10 @@ def analyse(
     solves: dict[str, Any] = {
         name: partial(BOUNDS[name].solve, net) for name in bounds or USUAL_BOUNDS if name != "cdlp"
     }
+    last = {}  # the optimal policy brings its bound along, so that one waits for the policies
+    if bounds is None and not sizing.too_slow(net, "bound", "optimum", count):
+        last["optimum"] = solves.pop("optimum")
+        del solves["lagrangian"]  # the dearest bound, and it could not be the lowest
     found = {"cdlp": plan} | attempt("bound", solves, bounds is not None)
     if streams is None and policies is None and (reason := sizing.horizon_too_long(net)):
         left_out.append(LeftOut("policy", "comparison", reason))
@@ -167,6 +172,10 @@ def analyse(
         if name not in candidates and (policies or name != "best")
     }
     built = candidates | attempt("policy", builds, policies is not None)
+    if last and isinstance(exact := built.get("optimal"), OptimalPolicy):
+        found["optimum"] = exact.bound
+    else:
+        found |= attempt("bound", last, named=False)
     built = {name: built[name] for name in names if name in built}
     del candidates  # the losers' tables can be large
     tell(f"Simulating {count:,} streams of customers")

@@ -11,6 +11,8 @@ from concurrent.futures import ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextvars import ContextVar
 from functools import cache, partial
+from itertools import islice
+from operator import length_hint
 from typing import Any, TypeVar
 
 import joblib
@@ -122,12 +124,19 @@ def in_shares(work: Callable[[np.ndarray], Any], count: int, threaded: bool = Tr
 
 def progress(
     steps: Iterable[Result], label: str, total: int | None = None, quiet_start: bool = False
-) -> Iterable[Result]:
-    """The steps under a progress bar. With `quiet_start`, quick work shows none."""
+) -> Iterator[Result]:
+    """The steps under a progress bar. With `quiet_start`, quick work shows none.
+
+    Its clock starts after the first step, which may have had to compile or to start workers.
+    """
+    total, steps = total or length_hint(steps), iter(steps)
+    yield from islice(steps, 1)
     in_child = in_worker() or multiprocessing.parent_process() is not None
     hidden = os.environ.get(PROGRESS_VARIABLE) == "0" or in_child
     delay = 1 if quiet_start else 0
-    return tqdm(steps, desc=label, total=total, ncols=80, delay=delay, disable=hidden)
+    yield from tqdm(
+        steps, label, total, initial=min(total, 1), ncols=80, delay=delay, disable=hidden
+    )
 
 
 def _in_bundles(
@@ -156,7 +165,7 @@ def _work(
         _IN_WORKER.reset(token)
 
 
-def _follow_parent(parent: int) -> None:
+def follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end when it does: killed, it cannot stop its workers."""
 
     def watch() -> None:
@@ -178,7 +187,7 @@ def _on_cores(
         # No memory maps: the kernels would be compiled again for their read-only arrays.
         pool = joblib.Parallel(
             workers or -1, return_as="generator_unordered", max_nbytes=None,
-            initializer=_follow_parent, initargs=(os.getpid(),),
+            initializer=follow_parent, initargs=(os.getpid(),),
         )  # fmt: skip
         try:
             for position, result in pool([work(function, *item) for item in left.items()]):

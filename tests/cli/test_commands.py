@@ -6,6 +6,7 @@ import pytest
 import rmlib as rm
 from rmlib import methods
 from rmlib.cli import answers
+from rmlib.cli.compiling import compiling
 from rmlib.cli.failures import with_flags
 from rmlib.cli.starter import starter_network
 
@@ -106,7 +107,7 @@ def test_simulate_agrees_with_the_library(rmlib, flight):
     best, worst = strict(result)["policies"]
     assert (best["policy"], worst["policy"]) == ("decomposition", "offer-all")
     assert {key: worst[key] for key in expected.index} == pytest.approx(expected.to_dict())
-    assert worst["below_bound"] == pytest.approx(100 - expected["mean"] / 4)
+    assert worst["below_bound"] == pytest.approx(100 - expected["estimate"] / 4)
     assert "Simulating 50 streams" in result.stderr
     assert f"{expected['gap']:.2f}% +/- {expected['gap_half_width']:.2f}" in rmlib(*words).stdout
 
@@ -185,7 +186,7 @@ def test_compiling_is_announced_once(capsys, monkeypatch):
     import numba
 
     monkeypatch.setenv("RMLIB_PROGRESS", "1")
-    with answers._compiling_announced():
+    with compiling():
         assert [numba.njit(lambda x: x + 1)(x) for x in (1, 1.5)] == [2, 2.5]
     assert capsys.readouterr().err.count("Compiling") == 1
 

@@ -42,7 +42,8 @@ def deep(tmp_path):
 
 def call(root, cache="cache"):
     """The kernel's value in a new process, and whether it came from the cache."""
-    code = "from rmlib.upper.outer_kernels import outer as f; print(f(), len(f.stats.cache_hits))"
+    code = "from rmlib.upper.outer_kernels import outer as f; "
+    code += "print(f(), len(f.for_python.stats.cache_hits))"
     variables = {"NUMBA_CACHE_DIR": str(root / cache), "PYTHONDONTWRITEBYTECODE": "1"}
     done = subprocess.run(
         [sys.executable, "-c", code],
@@ -76,3 +77,14 @@ def test_an_unwritable_cache_is_not_replaced_by_one_without_the_digest(tmp_path,
     (deep / "inner_kernels.py").write_text(CALLEE.format(value=2))
     assert call(tmp_path, "file/cache") == (2, 0)
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_kernel_is_compiled_once_for_all_the_constants_that_it_is_passed(tmp_path, deep):
+    (deep / "twice_kernels.py").write_text(
+        "from rmlib.compiled.kernel_cache import kernel\n"
+        "@kernel\ndef double(x):\n    return 2 * x\n"
+        "@kernel\ndef outer():\n    return double(1) + double(2)\n"
+    )
+    (deep.parent / "outer_kernels.py").write_text("from .lower.twice_kernels import outer")
+    assert call(tmp_path) == (6, 0)
+    assert len(list(tmp_path.rglob("*double*.nbc"))) == 1

@@ -4,7 +4,7 @@ import numpy as np
 
 from rmlib.bounds.results import Bound, price_series, relative_gap
 from rmlib.model.network import Network, within_windows
-from rmlib.recursions.state_values import optimal_values
+from rmlib.recursions.state_values import StateValues, optimal_values
 
 
 def optimum(net: Network) -> Bound:
@@ -18,7 +18,11 @@ def optimum(net: Network) -> Bound:
     2769
     """
     net = within_windows(net)
-    values = optimal_values(net, False, "rm.bounds.pairwise, rm.bounds.affine or rm.bounds.cdlp")
+    instead = "rm.bounds.pairwise, rm.bounds.affine or rm.bounds.cdlp"
+    return as_bound(net, optimal_values(net, False, instead))
+
+
+def as_bound(net: Network, values: StateValues) -> Bound:
     value, prices = float(values.start[-1]), np.zeros(len(net.resources))
     prices[values.grid.resources] = value - values.start[-1 - values.grid.strides]
     return Bound(

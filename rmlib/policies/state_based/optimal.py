@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rmlib.bounds.state_based.optimum import as_bound
 from rmlib.model.network import Network
 from rmlib.policies.control import Control
 from rmlib.policies.state_based.joint_tables import joint_values
@@ -10,10 +11,13 @@ from rmlib.recursions.state_values import optimal_values
 
 
 class OptimalPolicy(SeatValued):
+    """`bound` is `rm.bounds.optimum`, which comes with the table."""
+
     def __init__(self, net: Network) -> None:
         super().__init__(net, "optimal")
         net = self.net
         values = optimal_values(net, True, "rm.policies.pairwise or rm.policies.decomposition")
+        self.bound = as_bound(net, values)
         joint = joint_values(net, [values.grid], np.arange(net.periods), values.table.ravel())
         self.opening = Control(np.zeros((1, len(net.resources))), joint=joint)
 
