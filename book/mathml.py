@@ -10,10 +10,13 @@ from sphinx.util import logging
 from sphinx.writers.html5 import HTML5Translator
 
 TAG = re.compile(r"\\tag\{([^}]*)\}")
+PRIME = re.compile(r"(?<=\b[A-Za-z])'(?![a-z])")
 
 
 def mathml(node: nodes.Element, display: str) -> str:
-    markup = convert(TAG.sub("", node.astext()), display=display)
+    # A prime is raised already; as a superscript, Chromium draws it too small to see.
+    latex = PRIME.sub("\\\\text{\N{PRIME}}", TAG.sub("", node.astext()))
+    markup = convert(latex, display=display)
     # The converter passes on a command that it does not know, as if it were a variable.
     if unknown := re.findall(r"\\[A-Za-z]+", markup):
         logging.getLogger(__name__).warning("unknown in a formula: %s", unknown, location=node)
