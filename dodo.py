@@ -12,7 +12,20 @@ PARALLEL, SMALL, HUB, CYCLE = "parallel_flights", "small_network", "hub_and_spok
 PRINTED = [PARALLEL, SMALL, HUB, CYCLE]
 ALPHAS = [case["alpha"] for case in printed_cases(PARALLEL, v0_count=1)]
 OPTIMAL_PRICES = "notebooks/column_generation/optimal_prices.py"
-PLAIN_SIMULATOR = "notebooks/column_generation/plain_simulator.py"
+TABLE_CELLS = "notebooks/column_generation/table_cells.py"
+SECOND_SIMULATOR = [
+    TABLE_CELLS,
+    "notebooks/column_generation/plain_simulator.py",
+    "notebooks/column_generation/simulator_kernels.py",
+]
+SIMULATED = [PARALLEL, SMALL, HUB]
+# The variants read the verdicts, but only the tables tell doit which jobs must come first.
+SIMULATED_TABLES = [
+    f"data/results/column_generation/table{table:02d}{kind}.csv"
+    for table in (2, 3, 5, 6, 9, 10)
+    for kind in ("", ".verdicts")
+]
+VERSIONS = "notebooks/benchmark/versions.py"
 
 
 def job(notebook, seconds, tables, figures=(), *, name="", networks=(), reads=(), **parameters):
@@ -38,34 +51,33 @@ RESULTS = [
         job("column_generation/revenues", seconds,
             [table, table + 1, f"paired_gaps_{net}", f"rcdlp_{net}", f"load_definitions_{net}"],
             [f"revenues_{net}"], name=f"column_generation_{net}", networks=[net],
-            network=net, alphas=ALPHAS, streams=streams)
+            reads=[TABLE_CELLS], network=net, alphas=ALPHAS, streams=streams)
         for net, table, streams, seconds in
         [(PARALLEL, 2, 2000, 15), (SMALL, 5, 2000, 29), (HUB, 9, 500, 12)]
     ),
     job("column_generation/run_times", 13, [7, 11], networks=PRINTED, alphas=ALPHAS, repeats=3),
     job("column_generation/iterations", 9, ["iterations"], ["figure03", "figure05"],
         networks=PRINTED, alphas=ALPHAS),
-    job("column_generation/hub_ropt", 40, ["hub_ropt"], networks=[HUB], alphas=ALPHAS, streams=500),
+    job("column_generation/hub_ropt", 20, ["hub_ropt"], networks=[HUB], alphas=ALPHAS, streams=150),
     job("column_generation/price_ranges", 8, ["price_ranges"], networks=PRINTED,
         reads=[OPTIMAL_PRICES], alphas=ALPHAS),
-    job("column_generation/anomaly", 8, ["anomaly"], networks=[SMALL], reads=[PLAIN_SIMULATOR]),
-    job("column_generation/variants", 48, ["variants"], ["tie_rule"], networks=PRINTED,
-        # It reads the verdicts, but only the tables tell doit which jobs must come first.
-        reads=[OPTIMAL_PRICES, PLAIN_SIMULATOR,
-               *(f"data/results/column_generation/table{table:02d}{kind}.csv"
-                 for table in (2, 5, 9) for kind in ("", ".verdicts"))],
-        alphas=ALPHAS),
-    job("column_generation/differences", 4, ["variant_matches"],
-        reads=["data/results/column_generation/variants.csv"]),
+    job("column_generation/anomaly", 5, ["anomaly"], networks=[SMALL], reads=SECOND_SIMULATOR),
+    job("column_generation/greedy", 25, ["greedy"], networks=SIMULATED,
+        reads=[*SECOND_SIMULATOR, *SIMULATED_TABLES], examples=SIMULATED, alphas=ALPHAS),
+    job("column_generation/variants", 60, ["variants"], ["tie_rule"], networks=SIMULATED,
+        reads=[OPTIMAL_PRICES, *SECOND_SIMULATOR, *SIMULATED_TABLES],
+        examples=SIMULATED, alphas=ALPHAS),
 
     *(
         job("randomized_lp/revenues", seconds,
-            [table, f"errors_{family}", f"misprints_{family}", f"sensitivity_{family}"],
-            [f"gaps_{family}"], name=f"randomized_lp_{family}",
-            family=family, sizes=sizes, horizons=[200, 400], streams=200,
-            load_factors=[1.0, 1.2, 1.6, 2.0], study_streams=100)
+            [table, f"errors_{family}", f"misprints_{family}"], name=f"randomized_lp_{family}",
+            family=family, sizes=sizes, horizons=[200, 400], streams=200, workers=None)
         for family, table, sizes, seconds in [("parallel", 1, [6, 8], 33), ("hub", 2, [4, 6], 67)]
     ),
+    job("randomized_lp/ties", 25, ["tie_rules", "sensitivity_parallel", "sensitivity_hub"],
+        ["gaps_parallel", "gaps_hub"], sizes={"parallel": [6, 8], "hub": [4, 6]},
+        horizons=[200, 400], load_factors=[1.0, 1.2, 1.6, 2.0], batches=8, streams=3, workers=None),
+    job("randomized_lp/scaling", 5, ["scaling"], ["scaling"]),
     job("randomized_lp/run_times", 7, [3], repeats=3),
 
     *(
@@ -76,8 +88,8 @@ RESULTS = [
         [(PARALLEL, 3, 500, 31), (SMALL, 7, 300, 19), (HUB, 11, 300, 23)]
     ),
     job("product_cuts/run_times", 11, [13], networks=[HUB], alphas=ALPHAS, repeats=3),
-    job("product_cuts/open_points", 12, ["cut_loop", "demand_draws"], ["cut_loop"],
-        networks=PRINTED),
+    job("product_cuts/demand_draws", 9, ["demand_draws"], networks=PRINTED),
+    job("product_cuts/pairs_only", 5, ["pairs_only"], networks=[PARALLEL], alphas=ALPHAS),
 
     job("tree_structure/structure", 6, [1, "merged_schedules"],
         ["intersection_graphs", "merged_schedule"], networks=[PARALLEL, CYCLE]),
@@ -85,28 +97,33 @@ RESULTS = [
     job("tree_structure/cycle_cuts", 6, [6], ["cycle_cuts"], networks=[CYCLE], alphas=ALPHAS),
     job("tree_structure/two_hubs", 33, [9, 10, 11, 12, 13], alphas=[*ALPHAS, 1.6], v0s=[1, 2, 4]),
     job("tree_structure/two_hubs_gaps", 60, ["two_hubs_draws", "two_hubs_explanations"],
-        ["two_hubs_gaps"], draws=10),
-    job("tree_structure/gap_closed", 22, ["gap_closed"], ["gap_closed"], networks=[CYCLE], draws=5),
+        ["two_hubs_gaps"], draws=10, v0s=[1, 2, 4], probe_draws=4, workers=None),
+    job("tree_structure/two_hubs_candidate", 12, ["two_hubs_candidate"], ["two_hubs_candidate"],
+        networks=[PARALLEL], draws=5),
+    job("tree_structure/gap_closed", 22, ["gap_closed"], ["gap_closed"], networks=[CYCLE], draws=3),
 
     *(
         job("weak_affine/bounds", seconds,
             [table, table + 1, f"shares_{family}", f"mean_gaps_{family}"],
             [f"gap_closed_{family}", f"bid_prices_{family}"], name=f"weak_affine_{family}",
-            family=family, sizes=[4, 6, 8], affine_gaps=gaps)
+            family=family, sizes=[4, 6, 8], affine_gaps=gaps, workers=None)
         for family, table, gaps, seconds in
         [("parallel", 1, [1e-5] * 3, 25), ("hub", 3, [1e-4, 1e-3, 1e-3], 95)]
     ),
+    job("weak_affine/no_purchase", 20, ["no_purchase"], ["no_purchase"],
+        reads=[f"data/results/weak_affine/table{table:02d}.csv" for table in (1, 3, 4)],
+        printed_tables=[1, 3, 4], sizes=[4, 6, 8], workers=None),
     job("weak_affine/run_times", 110, [5, "run_time_values"],
         sizes=[[6, 200], [8, 200], [10, 200], [12, 200], [6, 100], [6, 300], [6, 400]]),
     job("weak_affine/untested", 49, ["overlap", "policies"], ["overlap", "policies"],
         networks=[PARALLEL], alphas=ALPHAS, policy_alphas=[0.6, 0.8, 1.0],
-        load_factors=[1.0, 1.2, 1.6], streams=2000),
+        load_factors=[1.0, 1.2, 1.6], streams=2000, workers=None),
 
     job("beyond/pairwise_prices", 44, ["pairwise_prices"], draws=4),
     job("beyond/small_networks", 120, ["small_networks", "small_networks_means"], draws=10),
     job("beyond/leaderboard", 310,
         [f"leaderboard{part}" for part in ("", "_means", "_gains", "_best", "_real_sizes")],
-        ["leaderboard"], networks=PRINTED, alphas=ALPHAS, v0_count=3, streams=500,
+        ["leaderboard", "policies"], networks=PRINTED, alphas=ALPHAS, v0_count=3, streams=500,
         real_sizes={name: ["real_size", name] for name in ("hotel_14", "airline_40")}),
 ]
 
@@ -129,8 +146,10 @@ BENCHMARKS = [
         warm_up=[[CYCLE], ["hotel", 5, 30]],
         calls={"hub_and_spoke(0.6, (1, 5))": [HUB, 0.6, [1, 5]]}
         | {name: ["real_size", name] for name in REAL_SIZES}),
-    job("benchmark/threads", 25, ["threads"], networks=[HUB],
+    job("benchmark/threads", 100, ["threads"], networks=[HUB], reads=[VERSIONS],
         release="8833312", streams=2000, turns=2),
+    job("benchmark/first_run", 130, ["first_run"], reads=[VERSIONS],
+        release="8833312", command=["report", "--overwrite"]),
 ]
 # fmt: on
 
@@ -151,6 +170,7 @@ REPLICATION = Job(
     ],
     outputs=[
         "docs/replication.md",
+        *sorted({f"docs/replication/{Path(path).parent.name}.md" for path in WRITTEN}),
         "data/results/verdicts.csv",
         *(path.replace(".csv", ".tex") for path in WRITTEN if "/table" in path),
     ],

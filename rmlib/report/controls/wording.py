@@ -16,7 +16,7 @@ def today(controls: Controls) -> Sheet:
         closing[product] += [f"{resource}: {units:,}"] if units else []
     rows = [
         [name, number(fare, 2), status]
-        + ([f"{available:,}", "; ".join(closing[name]) or "sold out"] if available else ["", ""])
+        + ([f"{available:,}", "; ".join(closing[name]) or "when sold out"] if available else ["", ""])
         for name, _, fare, status, available in controls.products.to_numpy()
     ]
     return Sheet(["Product", "Fare", "Today", "Available", "Closes at"], rows, (0, 2, 4))
