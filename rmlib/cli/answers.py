@@ -120,10 +120,10 @@ def _note_left_out(found: Analysis) -> None:
         note(f"{found.left_out_line} --json gives the reasons.")
 
 
-def show(caption: str, sheet: tables.Sheet) -> None:
+def show(caption: str, sheet: tables.Sheet, most: int = MOST_ROWS) -> None:
     say(caption)
     say()
-    shown = sheet.rows if len(sheet.rows) <= MOST_ROWS else sheet.rows[:FIRST_ROWS]
+    shown = sheet.rows if len(sheet.rows) <= most else sheet.rows[:FIRST_ROWS]
     say_table(*sheet._replace(rows=shown))
     if len(shown) < len(sheet.rows):
         say(f"... and {len(sheet.rows) - len(shown):,} more. --json gives them all.")

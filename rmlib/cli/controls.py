@@ -19,6 +19,8 @@ from rmlib.io.tables import NETWORK_TABLES
 from rmlib.report.controls import files, wording
 from rmlib.report.controls.results import Controls, controls
 
+MOST_PRODUCTS = 300  # that the terminal shows whole: they are the answer
+
 
 def require_output(output: Path, overwrite: bool, *inputs: Path | None) -> None:
     """Not even --overwrite replaces the network, a table in its folder, or the units left."""
@@ -65,6 +67,7 @@ def answer(
         f"{found.when.capitalize()}: open {len(found.open):,} of {len(found.products):,} products, "
         f"by the policy '{found.policy.name}'.",
         wording.today(found),
+        MOST_PRODUCTS,
     )
     say()
     say_wrapped(

@@ -52,6 +52,11 @@ def test_the_tables_are_written_and_not_replaced_unasked(rmlib, hotel, output):
     rmlib("controls", hotel, "-o", output, "--overwrite")
 
 
+def test_another_kind_of_file_is_refused_before_the_work(rmlib, hotel):
+    refusal = rmlib("controls", hotel, "-o", "out.txt", code=1).stderr
+    assert ".xlsx or .csv" in refusal and "Computing" not in refusal
+
+
 def test_no_input_is_ever_replaced(rmlib, hotel):
     rm.write_network(rm.read_network(hotel), "hotel.xlsx")
     for source, output in [("hotel.xlsx",) * 2, (hotel, "left.csv"), (hotel, "hotel/demand.csv")]:

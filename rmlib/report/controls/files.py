@@ -24,6 +24,13 @@ def is_workbook(path: Path) -> bool:
 
 def require_free(path: PathLike, overwrite: bool) -> None:
     """Refuse before the computation what the writing would refuse after it."""
+    given = checked_path(path)
+    is_file = not given.is_dir() and (given.exists() or given.suffix[1:].isalpha())
+    if is_file and given.suffix.lower() not in (".xlsx", ".csv"):
+        raise InputError(
+            f"{str(given)!r} cannot hold the tables. Give a name that ends in .xlsx or .csv, or "
+            "name a folder."
+        )
     if not overwrite and (old := next(filter(Path.exists, files_of(path)), None)):
         raise InputError(
             f"{str(old)!r} already exists. Choose another name, or pass overwrite=True."
