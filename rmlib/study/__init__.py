@@ -19,7 +19,15 @@ from rmlib.study.cases import grid, run_cases
 from rmlib.study.comparison import Comparison, compare
 from rmlib.study.output import Output
 from rmlib.study.printed import project_root, published
-from rmlib.study.saved import SavedComparison, saved_claims, saved_provenance, saved_table, tally
+from rmlib.study.saved import (
+    SavedComparison,
+    saved_claims,
+    saved_provenance,
+    saved_table,
+    saved_trials,
+    tally,
+)
+from rmlib.study.variants import trial
 from rmlib.study.verdicts import Claim, Deterministic, RandomInstance, RunTime, Sampled, judge
 
 __all__ = [
@@ -61,12 +69,14 @@ __all__ = [
     "saved_claims",
     "saved_provenance",
     "saved_table",
+    "saved_trials",
     "show",
     "style",
     "subplots",
     "tally",
     "timed",
     "timing",
+    "trial",
 ]
 
 __getattr__ = moved_from(__name__)

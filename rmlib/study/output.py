@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ from rmlib import __version__
 from rmlib.display.timing import machine
 from rmlib.errors import InputError
 from rmlib.study.comparison import Comparison
+from rmlib.study.variants import CELL, summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
 # Set by the pipeline, as JSON: the staging folder, the notebook and all its parameters.
 JOB_VARIABLE = "RMLIB_JOB"
 # Files that lie beside NAME.csv.
-SIDECARS = (".verdicts.csv", ".claims.csv", ".provenance.json")
+SIDECARS = (".verdicts.csv", ".claims.csv", ".provenance.json", ".variants.csv")
 _PACKAGES = ("cvxpy", "highspy", "matplotlib", "numba", "numpy", "pandas", "scipy")
 
 
@@ -37,6 +39,22 @@ class Output:
         self.table(comparison.name, comparison.table, claims, timed=timed)
         if self._job:
             _write_csv(self._result(f"{comparison.name}.verdicts.csv"), comparison.cells)
+
+    def variants(
+        self, name: str, trials: Iterable[pd.DataFrame], claims: pd.DataFrame | None = None
+    ) -> pd.DataFrame:
+        """Results of `trial`, which label the paper's cells. Returns a row per variant."""
+        cells = pd.concat(trials, ignore_index=True)
+        if (repeated := cells.duplicated([*CELL, "variant"])).any():
+            first = cells[repeated].iloc[0]
+            raise InputError(
+                f"The variant {first['variant']!r} has {first['column']} at {first['row']} twice. "
+                "Give each variant its own name."
+            )
+        self.table(name, summary(cells), claims)
+        if self._job:
+            _write_csv(self._result(f"{name}.variants.csv"), cells)
+        return summary(cells)
 
     def table(
         self,

@@ -11,11 +11,17 @@ from rmlib.errors import InputError, did_you_mean, refuse
 from rmlib.project import nearest_project
 
 CAUSES = ("misprint", "different draw", "method", "unexplained")
+LEFT_TO_VARIANTS = "variants"  # a kind that suggests no cause, and points to the variants tried
+_KINDS = (*CAUSES, LEFT_TO_VARIANTS)
 _DEVIATION_COLUMNS = ["paper", "table", "row", "column", "kind", "reason"]
 
 
 def project_root() -> Path:
-    """The nearest folder, from the working directory upward, that holds `data/published`."""
+    """The nearest folder, from the working directory upward, that holds `data/published`.
+
+    >>> (study.project_root() / "data" / "published").is_dir()
+    True
+    """
     if root := nearest_project("published"):
         return root
     raise InputError(f"No data/published lies in or above {Path.cwd()}. Work inside the project.")
@@ -57,7 +63,13 @@ def locate(cases: pd.Index, text: pd.DataFrame) -> list[int]:
 
 
 def published(paper: str, table: int, cases: pd.Index) -> pd.DataFrame:
-    """The printed numbers for the given cases, such as the index of a `run_cases` result."""
+    """The printed numbers for the given cases, such as the index of a `run_cases` result.
+
+    >>> cases = study.grid(alpha=[0.6], v0=[(1, 5, 5, 1)])
+    >>> ours = study.run_cases(lambda alpha, v0: {"CDLP": 0}, cases, workers=1)
+    >>> study.published("product_cuts", 3, ours.index)["CDLP"].tolist()
+    [56884]
+    """
     text = printed_text(paper, table, cases.names)
     return text.iloc[locate(cases, text)].apply(pd.to_numeric, errors="coerce").set_axis(cases)
 
@@ -80,9 +92,9 @@ class Deviations:
         refuse(
             [
                 f"{path.name}, row {line}: kind is {entry.kind!r} and reason is {entry.reason!r}. "
-                f"Give a reason, and a kind from: {', '.join(CAUSES)}."
+                f"Give a reason, and a kind from: {', '.join(_KINDS)}."
                 for line, entry in enumerate(entries, start=2)
-                if entry.kind not in CAUSES or not entry.reason
+                if entry.kind not in _KINDS or not entry.reason
             ]
         )
         self._entries = [

@@ -12,21 +12,39 @@ from rmlib.display.tables import Table, number
 from rmlib.display.timing import timing
 from rmlib.errors import InputError
 from rmlib.study.comparison import NO_CAUSE
-from rmlib.study.printed import CAUSES, Deviations, printed_text, project_root, table_name
+from rmlib.study.printed import (
+    CAUSES,
+    LEFT_TO_VARIANTS,
+    Deviations,
+    printed_text,
+    project_root,
+    table_name,
+)
+from rmlib.study.variants import CELL_LABELS, TRIAL, labelled
 from rmlib.study.verdicts import RandomInstance, RunTime
 
 CELL_VERDICTS = ("match", "differs", "not comparable", "not judged", "not computed", "not printed")
 MARKS = dict(zip((*CAUSES, NO_CAUSE), ("✗p", "✗d", "✗m", "✗u", "✗?"), strict=True))
+_CAUSE_MARKS = MARKS | {LEFT_TO_VARIANTS: "✗v"}
+LABEL_MARKS = dict(zip(CELL_LABELS, ("✗s", "✗c", "✗u"), strict=True))
 _UNPUBLISHED = "The paper's instances were random and never published, so ours are another draw."
 
 
 def saved_table(path: str) -> pd.DataFrame:
-    """A result, by its path in the project."""
+    """A result, by its path in the project.
+
+    >>> len(study.saved_table("data/results/product_cuts/table03.csv"))
+    15
+    """
     return pd.read_csv(_existing(path))
 
 
 def saved_claims(path: str) -> pd.DataFrame:
-    """The claims beside a result, of which there may be none."""
+    """The claims beside a result, of which there may be none.
+
+    >>> list(study.saved_claims("data/results/product_cuts/table03.csv").columns)
+    ['verdict', 'evidence']
+    """
     file = _existing(path).with_suffix(".claims.csv")
     if not file.exists():
         return pd.DataFrame(columns=["claim", "verdict", "evidence"]).set_index("claim")
@@ -34,21 +52,42 @@ def saved_claims(path: str) -> pd.DataFrame:
 
 
 def saved_provenance(path: str) -> dict[str, Any]:
-    """The notebook, parameters and versions behind a result, and the machine if it was timed."""
+    """The notebook, parameters and versions behind a result, and the machine if it was timed.
+
+    >>> study.saved_provenance("data/results/product_cuts/table03.csv")["notebook"]
+    'notebooks/product_cuts/bounds.ipynb'
+    """
     return json.loads(_existing(path).with_suffix(".provenance.json").read_text(encoding="utf-8"))
 
 
+def saved_trials(paper: str) -> pd.DataFrame:
+    """Every cell that a variant of a paper's methods computed, from all of its notebooks."""
+    files = sorted((project_root() / "data" / "results" / paper).glob("*.variants.csv"))
+    frames = [pd.read_csv(file, dtype={"variant": str}) for file in files]
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=TRIAL)
+
+
 def tally(claims: pd.DataFrame) -> str:
-    """How many of the claims hold, in words."""
+    """How many of the claims hold, in words.
+
+    >>> claims = study.judge(study.Claim("Lower", True), study.Claim("Faster", False))
+    >>> study.tally(claims)
+    '1 of 2 claims hold'
+    """
     holds, in_part = ((claims["verdict"] == word).sum() for word in ("holds", "holds in part"))
     return f"{holds} of {len(claims)} claims hold" + (f", {in_part} in part" if in_part else "")
 
 
 @dataclass(frozen=True, eq=False)
 class SavedComparison:
-    """A `Comparison` as `Output` wrote it. `printed` has the paper's cells as text."""
+    """A `Comparison` as `Output` wrote it. `printed` has the paper's cells as text.
+
+    A cell that differs has the `cause` that deviations.csv records, and the `label` that the
+    saved variants earn it.
+    """
 
     marks: ClassVar[Mapping[str, str]] = MARKS
+    label_marks: ClassVar[Mapping[str, str]] = LABEL_MARKS
 
     path: str
     cells: pd.DataFrame
@@ -63,6 +102,7 @@ class SavedComparison:
         cells[words] = cells[words].astype(object).fillna("")
         drawn = (cells["verdict"] == "not comparable") & (cells["cause"] == "")
         cells.loc[drawn, ["cause", "reason"]] = "different draw", _UNPUBLISHED
+        cells = labelled(cells.assign(table=table), saved_trials(paper)).drop(columns="table")
         compared = set(cells["column"])
         keys = [name for name in saved_table(path).columns if name not in compared]
         return cls(path, cells, saved_claims(path), printed_text(paper, table, keys))
@@ -76,6 +116,11 @@ class SavedComparison:
         """The number of cells with each verdict, and with each cause."""
         found = pd.concat([self.cells["verdict"], self.cells["cause"]]).value_counts()
         return {name: int(found.get(name, 0)) for name in (*CELL_VERDICTS, *MARKS)}
+
+    @property
+    def label_counts(self) -> dict[str, int]:
+        """The number of cells with each label. They add up to the cells that differ."""
+        return {label: int((self.cells["label"] == label).sum()) for label in CELL_LABELS}
 
     @property
     def verdict(self) -> str:
@@ -103,8 +148,14 @@ class SavedComparison:
                 found.append((cell.row, cell.column, reason))
         return found
 
-    def beside_the_print(self, caption: str = "", units: Mapping[str, str] | None = None) -> Table:
-        """For each case our row, the paper's and, where we sampled, our standard errors."""
+    def beside_the_print(
+        self, caption: str = "", units: Mapping[str, str] | None = None, *, labels: bool = False
+    ) -> Table:
+        """For each case our row, the paper's and, where we sampled, our standard errors.
+
+        A cell that differs is marked with its recorded cause, or with `labels` its label.
+        """
+        by, marks = ("label", LABEL_MARKS) if labels else ("cause", _CAUSE_MARKS)
         decimals = {
             name: max(len(cell.partition(".")[2]) for cell in column)
             for name, column in self.printed.items()
@@ -119,7 +170,7 @@ class SavedComparison:
                 if cell.verdict == "not judged":
                     ours.append(timing(cell.ours, (units or {}).get(cell.column, "s")))
                 else:
-                    mark = f" {MARKS[cell.cause]}" if cell.verdict == "differs" else ""
+                    mark = f" {marks[getattr(cell, by)]}" if cell.verdict == "differs" else ""
                     ours.append(number(cell.ours, places) + mark)
                 theirs.append(number(cell.published, places))
                 errors.append(number(cell.error, places + bool(places)))
@@ -127,9 +178,9 @@ class SavedComparison:
             unbroken = [text.replace(" ", "\N{NO-BREAK SPACE}") for text in (*key, "rmlib", *ours)]
             rows += [unbroken, [*blank, "paper", *theirs]]
             rows += [[*blank, "s.e.", *errors]] if any(errors) else []
-        differing = set(self.cells.loc[self.cells["verdict"] == "differs", "cause"])
-        legend = ", ".join(f"{mark} {cause}" for cause, mark in MARKS.items() if cause in differing)
-        notes = [f"Cells that differ, by cause: {legend}."] if legend else []
+        differing = set(self.cells.loc[self.cells["verdict"] == "differs", by])
+        legend = ", ".join(f"{mark} {cause}" for cause, mark in marks.items() if cause in differing)
+        notes = [f"Cells that differ, by {by}: {legend}."] if legend else []
         if self.cells["error"].notna().any():
             notes.append("s.e. is the standard error of rmlib's value.")
         if self.counts["not comparable"]:
