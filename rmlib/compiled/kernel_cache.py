@@ -58,7 +58,8 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 def _cached(function: Callable[..., Any], caller: str, options: dict[str, Any]) -> Any:
-    jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+    options = options | {"no_cfunc_wrapper": True}
+    jit = numba.njit(nogil=True, error_model="numpy", **options)
     compiled: Any = jit(function)
     config: Any = numba.config
     folder = Path(_cache_folder(function.__module__), caller)

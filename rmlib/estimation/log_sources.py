@@ -6,7 +6,7 @@ cells and a code for each row. Each distinct cell is then read as any cell of a 
 
 import csv
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -16,33 +16,26 @@ from unicodedata import normalize
 import numpy as np
 import pandas as pd
 
-from rmlib.errors import InputError, did_you_mean, refuse
+from rmlib.errors import InputError
+from rmlib.estimation.log_headers import (
+    MEANINGS,
+    REQUIRED,
+    Labels,
+    Rows,
+    checked_labels,
+    column_positions,
+    find_header,
+)
 from rmlib.io.cells.numbers import is_number
 from rmlib.io.csv.decoding import Decoder
-from rmlib.io.csv.delimited import _DECLARED, _SEPARATORS, _reader
+from rmlib.io.csv.delimited import DECLARED_SEPARATOR, SEPARATORS, csv_rows
 from rmlib.io.csv.formula_escapes import unguarded
 from rmlib.io.excel.sheets import sheet_rows
-from rmlib.io.excel.workbook import _opened, is_workbook
-from rmlib.io.frames import _cell
+from rmlib.io.excel.workbook import is_workbook, opened_workbook
+from rmlib.io.frames import cell_text
 from rmlib.io.limits import MAX_FILE_BYTES
 from rmlib.io.paths import checked_path, require_existing
-from rmlib.io.tables import HEADER_ROWS, filled_rows, fold, is_total, misspelling, quoted
-
-MEANINGS = {
-    "sale": "the same name or number on all the rows of one customer",
-    "product": "the product on offer",
-    "chosen": "1 for the product bought and 0 for the others",
-    "price": "the price at which the product was on offer",
-    "segment": "the customer's segment",
-    "day": "the date of the sale, or its days before the last day",
-    "resources": "the product's resources, joined by '+'",
-}
-REQUIRED = ("sale", "product", "chosen")
-_HEADERS_SHOWN = 30
-_ALSO_CALLED = {"price": ("fare", "rate"), "day": ("date", "days")}
-
-Labels = dict[str, str | None]  # by column: the user's own header, or None to leave it unread
-Rows = Sequence[tuple[int, Sequence[str]]]
+from rmlib.io.tables import HEADER_ROWS, filled_rows, fold, is_total, quoted
 
 
 class Column(NamedTuple):
@@ -72,7 +65,7 @@ class RawLog(NamedTuple):
         if self.separator:
             cells = [unguarded(cell.strip()) for cell in cells]
         elif self.unit == "position":
-            cells = list(map(str if values.dtype.kind in "iu" else _cell, cells))
+            cells = list(map(str if values.dtype.kind in "iu" else cell_text, cells))
         cells.append("")  # where the code -1 of a missing value points
         first: dict[str, int] = {}
         looks = (normalize("NFC", cell) for cell in cells)  # an accent has two encodings
@@ -82,7 +75,7 @@ class RawLog(NamedTuple):
 
 
 def read_log(sales: object, columns: object, encoding: str | None) -> RawLog:
-    labels = _checked_labels(columns)
+    labels = checked_labels(columns)
     if isinstance(sales, pd.DataFrame):
         return _from_frame(sales, labels)
     if not isinstance(sales, str | Path) and not hasattr(sales, "__fspath__"):
@@ -102,92 +95,6 @@ def read_log(sales: object, columns: object, encoding: str | None) -> RawLog:
     return _from_workbook(path, labels) if is_workbook(path) else _from_csv(path, labels, encoding)
 
 
-def _checked_labels(columns: object) -> Labels:
-    if columns is None:
-        return {}
-    if not isinstance(columns, Mapping):
-        raise InputError(f"columns is {columns!r}. Give a dict, such as {{'sale': 'Booking_ID'}}.")
-    labels: Labels = {}
-    faults = []
-    for given, label in columns.items():
-        name = "resources" if fold(str(given)) == "resource" else fold(str(given))
-        labels[name] = None if label is None else str(label)
-        if name not in MEANINGS:
-            faults.append(
-                f"A log has no column called {given!r}. Name one of {', '.join(MEANINGS)}, and "
-                f"then your own header for it.{did_you_mean(given, MEANINGS)}"
-                + " These two may be the wrong way round."
-                * (fold(str(label)) in MEANINGS)
-            )
-        elif label is None and name in REQUIRED:
-            faults.append(f"The column {name!r} is needed. Name the one with {MEANINGS[name]}.")
-    refuse(faults)
-    return labels
-
-
-def _matches(name: str, header: Sequence[str], labels: Labels) -> list[int]:
-    """The positions in the header that could be this column."""
-    if name in labels:
-        exact = [index for index, label in enumerate(header) if label == labels[name]]
-        if exact or labels[name] is None:
-            return exact
-        return [
-            index for index, label in enumerate(header) if fold(label) == fold(labels[name] or "")
-        ]
-    taken = {fold(label) for label in labels.values() if label}
-    wanted = {name, "resource"} if name == "resources" else {name}
-    return [index for index, label in enumerate(header) if fold(label) in wanted - taken]
-
-
-def _find_header(rows: Rows, labels: Labels) -> tuple[int, int]:
-    """How many columns the likeliest header row names, and its position."""
-    counts = [
-        sum(bool(_matches(name, cells, labels)) for name in MEANINGS)
-        for _, cells in rows[:HEADER_ROWS]
-    ]
-    most = max(counts, default=0)
-    return most, counts.index(most) if counts else 0
-
-
-def _positions(
-    place: str, header: Sequence[str], labels: Labels, warnings: list[str]
-) -> dict[str, int]:
-    found = {name: _matches(name, header, labels) for name in MEANINGS}
-    positions = {name: places[0] for name, places in found.items() if places}
-    unread = [label for index, label in enumerate(header) if index not in positions.values()]
-    faults, absent = [], []
-    for name, places in found.items():
-        label = labels.get(name) or name
-        if len(places) > 1:
-            faults.append(f"{place}: the column {label!r} appears twice. Rename the one not meant.")
-        elif not places and (name in REQUIRED or labels.get(name)):
-            absent.append(name)
-            faults.append(
-                f"{place}: there is no column {label!r}, for {MEANINGS[name]}. If it has another "
-                f"header, pass columns={{{name!r}: 'HEADER'}}."
-                + misspelling(fold(label), unread, ())
-            )
-        elif not places and name not in labels:
-            names = (name, *_ALSO_CALLED.get(name, ()))
-            if near := next((h for h in unread if _is_near(h, names)), None):
-                warnings.append(
-                    f"{place}: the column {quoted(near)} is not read. If it holds "
-                    f"{MEANINGS[name]}, pass columns={{{name!r}: {near!r}}}."
-                )
-    if absent:
-        faults[-1] += f" The header has {', '.join(map(quoted, header[:_HEADERS_SHOWN]))}."
-    twice = [name for name, at in positions.items() if [*positions.values()].count(at) > 1]
-    if twice:
-        faults.append(f"{place}: {' and '.join(twice)} name the same column. Give each its own.")
-    refuse(faults)
-    return positions
-
-
-def _is_near(label: str, names: Sequence[str]) -> bool:
-    folded = fold(label)
-    return folded in names or any(word.rstrip("s") == names[0] for word in folded.split("_"))
-
-
 def _from_frame(frame: pd.DataFrame, labels: Labels) -> RawLog:
     columns = [(str(label), values) for label, values in frame.items()]
     taken = {fold(label) for label, _ in columns}
@@ -195,7 +102,7 @@ def _from_frame(frame: pd.DataFrame, labels: Labels) -> RawLog:
         if label is not None and fold(str(label)) not in taken:
             columns.append((str(label), pd.Series(frame.index.get_level_values(level))))
     warnings: list[str] = []
-    positions = _positions("sales", [label for label, _ in columns], labels, warnings)
+    positions = column_positions("sales", [label for label, _ in columns], labels, warnings)
     headers = {name: columns[at][0] for name, at in positions.items()}
     values = {name: columns[at][1] for name, at in positions.items()}
     return RawLog("sales", "position", np.arange(len(frame)), values, headers, warnings)
@@ -203,13 +110,13 @@ def _from_frame(frame: pd.DataFrame, labels: Labels) -> RawLog:
 
 def _from_workbook(path: Path, labels: Labels) -> RawLog:
     headers = {*MEANINGS, *(fold(label) for label in labels.values() if label)}
-    with _opened(path) as package:
+    with opened_workbook(path) as package:
         shown = [sheet for sheet in package.sheets if not sheet.hidden] or package.sheets
         grids = {}
         for sheet in [sheet for sheet in shown if fold(sheet.name) == "sales"] or shown:
             source = f"{path.name}, sheet {quoted(sheet.name)}"
             grids[source] = sheet_rows(package, sheet.part, source, headers)
-    fits = {source: _find_header(rows, labels)[0] for source, rows in grids.items()}
+    fits = {source: find_header(rows, labels)[0] for source, rows in grids.items()}
     logs = [source for source, fit in fits.items() if fit >= len(REQUIRED)]
     if len(logs) > 1:
         raise InputError(
@@ -222,21 +129,21 @@ def _from_workbook(path: Path, labels: Labels) -> RawLog:
 
 def _from_csv(path: Path, labels: Labels, encoding: str | None) -> RawLog:
     decoder = Decoder(encoding, most_rows=sys.maxsize)
-    text, candidates = decoder.read(path), _SEPARATORS
-    if declared := _DECLARED.match(text):
+    text, candidates = decoder.read(path), SEPARATORS
+    if declared := DECLARED_SEPARATOR.match(text):
         candidates, text = declared[1] + candidates, text[declared.end() :]
 
     def fit(separator: str) -> tuple[int, int]:
         top: list[tuple[int, list[str]]] = []
         with suppress(csv.Error):  # reported when the file is read with the right separator
-            top.extend(islice(filled_rows(_reader(text, separator, False)), HEADER_ROWS))
-        return _find_header(top, labels)[0], len(top[0][1]) if top else 0
+            top.extend(islice(filled_rows(csv_rows(text, separator, False)), HEADER_ROWS))
+        return find_header(top, labels)[0], len(top[0][1]) if top else 0
 
     separator = max(candidates, key=fit)
     # A million tuples, unlike a million lists, cost the garbage collector nothing.
     rows, number = [], 0
     try:
-        for number, cells in enumerate(_reader(text, separator, strict=True), start=1):
+        for number, cells in enumerate(csv_rows(text, separator, strict=True), start=1):
             if any(map(str.strip, cells)):
                 rows.append((number, tuple(cells)))
     except csv.Error as error:
@@ -252,9 +159,9 @@ def _from_rows(
 ) -> RawLog:
     if not rows:
         raise InputError(f"{source} is empty. Start it with the header {','.join(REQUIRED)}.")
-    start = _find_header(rows, labels)[1]
+    start = find_header(rows, labels)[1]
     header_number, header = rows[start][0], [label.strip() for label in rows[start][1]]
-    positions = _positions(f"{source}, row {header_number}", header, labels, warnings)
+    positions = column_positions(f"{source}, row {header_number}", header, labels, warnings)
 
     def has_required(cells: Sequence[str]) -> list[bool]:
         return [bool("".join(cells[positions[name] :][:1]).strip()) for name in REQUIRED]

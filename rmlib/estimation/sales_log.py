@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from rmlib.errors import InputError, refuse, require_option
-from rmlib.estimation.log_sources import MEANINGS, Column, RawLog
-from rmlib.io.cells.checked import _NO_PURCHASE, Cells
+from rmlib.estimation.log_headers import MEANINGS
+from rmlib.estimation.log_sources import Column, RawLog
+from rmlib.io.cells.checked import NO_PURCHASE_NAME, Cells
 from rmlib.io.cells.dates import Dates, parse_date
 from rmlib.io.cells.decimal_marks import Marks
 from rmlib.io.cells.non_text import Number, Unusable
@@ -342,7 +343,7 @@ def _name_doubts(kind: str, names: list[str]) -> list[str]:
             f"Only letter case or spacing sets apart {listed(kind, alike)}, which are fitted "
             "apart. If they are the same, spell them alike."
         )
-    nothing = [name for name in names if _NO_PURCHASE.fullmatch(fold(name))]
+    nothing = [name for name in names if NO_PURCHASE_NAME.fullmatch(fold(name))]
     if nothing and kind == "product":
         doubts.append(
             f"If {listed(kind, nothing)} stands for buying nothing, remove its rows: a sale with "

@@ -86,15 +86,15 @@ def _table(name: str, frame: Any, faults: list[str], matrices: Matrices) -> Tabl
 def _label(label: object) -> str:
     is_name = isinstance(label, str | Real | datetime.date | datetime.time) and label == label
     # NaN and NaT differ from themselves. An empty label would end the header before its column.
-    return (_cell(label) if is_name else str(label)) or "Unnamed"
+    return (cell_text(label) if is_name else str(label)) or "Unnamed"
 
 
 def _cells(column: Any) -> list[str]:
     pairs = zip(column.tolist(), column.isna().tolist(), strict=True)
-    return ["" if missing else _cell(value) for value, missing in pairs]
+    return ["" if missing else cell_text(value) for value, missing in pairs]
 
 
-def _cell(value: object) -> str:
+def cell_text(value: object) -> str:
     if isinstance(value, str):
         return value.strip()
     if isinstance(value, bool | np.bool_):

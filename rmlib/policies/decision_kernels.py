@@ -1,5 +1,7 @@
 """The decision of every built-in policy, shared by `offer` and the compiled simulation."""
 
+from typing import Any
+
 import numpy as np
 
 from rmlib.assortment.search_kernels import EFFORT, search_market
@@ -32,7 +34,8 @@ def decide(
         else:
             offer[product] = fare > 0
     if c.rule == BEST_OFFER:
-        search_market(d, w, np.int64(market), fares, rates, offer, EFFORT)
+        signed: Any = np.int64(market)  # as other callers have it, so the search is compiled once
+        search_market(d, w, signed, fares, rates, offer, EFFORT)
 
 
 @inner_kernel

@@ -13,7 +13,7 @@ from rmlib.model.choice import NOT_UTILITY
 _LARGEST = 1e300  # sums of amounts must stay finite
 _PERCENT_COLUMNS = ("rate", "weight", "no_purchase_weight")
 _WEIGHT_COLUMNS = ("weight", "no_purchase_weight")
-_NO_PURCHASE = re.compile(
+NO_PURCHASE_NAME = re.compile(
     r"(no|non|not|do_not)_?(purchase|buy|fly|choice).*|none|nothing|outside.*"
 )
 _IF_A_NOTE = " If the row is only a note, put it below the table and start it with 'Note:'."
@@ -157,7 +157,7 @@ class Cells:
 
 def _naming(name: str, known: Names) -> str:
     """What to do about an unknown name."""
-    if known.kind == "product" and _NO_PURCHASE.fullmatch(fold(name)):
+    if known.kind == "product" and NO_PURCHASE_NAME.fullmatch(fold(name)):
         return (
             "If it stands for buying nothing, move its weight to the segment's no_purchase_weight. "
             "Otherwise correct the name, or add the product."

@@ -23,16 +23,16 @@ from rmlib.io.tables import (
     table_from_rows,
 )
 
-_SEPARATORS = ",;\t|"
-_DECLARED = re.compile(r'"?sep=([^\w"\r\n ])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+SEPARATORS = ",;\t|"
+DECLARED_SEPARATOR = re.compile(r'"?sep=([^\w"\r\n ])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 
 
 def table_from_text(
     name: str, source: str, text: str, faults: list[str], matrices: Matrices
 ) -> Table:
-    candidates = _SEPARATORS
-    if declared := _DECLARED.match(text):
+    candidates = SEPARATORS
+    if declared := DECLARED_SEPARATOR.match(text):
         candidates, text = declared[1] + candidates, text[declared.end() :]
     require_within(source, max(map(text.count, candidates)), MAX_CELLS, "cells")
     separator = max(candidates, key=lambda candidate: _fit(name, text, candidate, matrices))
@@ -68,7 +68,7 @@ def _split_numbers(name: str, table: Table) -> list[str]:
     return faults
 
 
-def _reader(text: str, separator: str, strict: bool) -> Iterator[list[str]]:
+def csv_rows(text: str, separator: str, strict: bool) -> Iterator[list[str]]:
     lines = (line[0] for line in _LINE.finditer(text))
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
@@ -77,7 +77,7 @@ def _fit(name: str, text: str, separator: str, matrices: Matrices) -> int:
     """How many cells of the header make sense with this separator."""
     top = []
     with suppress(csv.Error):  # reported when the file is read with the right separator
-        for _, cells in islice(filled_rows(_reader(text, separator, strict=False)), HEADER_ROWS):
+        for _, cells in islice(filled_rows(csv_rows(text, separator, strict=False)), HEADER_ROWS):
             top.append(cells[:MAX_COLUMNS])
     return find_header(name, top)[0] + matrices.header(top)[0]
 
@@ -86,7 +86,7 @@ def _grid(source: str, text: str, separator: str) -> list[list[str]]:
     grid = []
     try:
         # Strict, or an unclosed quote would swallow the rows below it without a word.
-        for cells in _reader(text, separator, strict=True):
+        for cells in csv_rows(text, separator, strict=True):
             require_within(source, len(cells), MAX_COLUMNS, "columns")
             grid.append(cells)
     except csv.Error as error:

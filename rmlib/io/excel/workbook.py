@@ -43,13 +43,13 @@ def is_workbook(path: Path) -> bool:
 
 def read_workbook(path: Path, faults: list[str]) -> dict[str, Table]:
     """The tables that can be read. What is wrong with the others joins `faults`."""
-    with _opened(path) as package:
+    with opened_workbook(path) as package:
         return _tables(package, faults)
 
 
 def read_sheet(path: Path, name: str, faults: list[str]) -> Table:
     """One table: on the sheet of its name, or else on the only sheet that has its columns."""
-    with _opened(path) as package:
+    with opened_workbook(path) as package:
         shown = [sheet for sheet in package.sheets if not sheet.hidden] or package.sheets
         sheets = _named(package, name) or shown
         grids = {sheet.name: _rows(package, sheet, name) for sheet in sheets}
@@ -67,7 +67,7 @@ def read_sheet(path: Path, name: str, faults: list[str]) -> Table:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Package]:
+def opened_workbook(path: Path) -> Iterator[Package]:
     if path.name.startswith("~$"):
         raise InputError(
             f"{path.name} is the lock file of an open workbook. Give the workbook itself."

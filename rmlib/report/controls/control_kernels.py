@@ -31,7 +31,7 @@ def closing_levels(
                     for use in range(s.use_start[product], s.use_start[product + 1]):
                         if s.uses[use] == resource and levels[use] < 0:
                             levels[use] = -1 if offer[product] else units
-                            some_open |= offer[product]
+                            some_open |= levels[use] < 0
                 units = min(units - 1, most[resource])
             left[resource] = seats[resource]
     return levels

@@ -14,11 +14,10 @@ def today(controls: Controls) -> Sheet:
     closing: dict[str, list[str]] = {name: [] for name in controls.net.products}
     for product, resource, units in levels[["product", "resource", "closes_at"]].to_numpy():
         closing[product] += [f"{resource}: {units:,}"] if units else []
-    rows = [
-        [name, number(fare, 2), status]
-        + ([f"{available:,}", "; ".join(closing[name]) or "when sold out"] if available else ["", ""])
-        for name, _, fare, status, available in controls.products.to_numpy()
-    ]
+    rows = []
+    for name, _, fare, status, available in controls.products.to_numpy():
+        limits = [f"{available:,}", "; ".join(closing[name]) or "when sold out"]
+        rows.append([name, number(fare, 2), status, *(limits if available else ["", ""])])
     return Sheet(["Product", "Fare", "Today", "Available", "Closes at"], rows, (0, 2, 4))
 
 
