@@ -64,7 +64,7 @@ RESULTS = [
     job("column_generation/anomaly", 5, ["anomaly"], networks=[SMALL], reads=SECOND_SIMULATOR),
     job("column_generation/greedy", 25, ["greedy"], networks=SIMULATED,
         reads=[*SECOND_SIMULATOR, *SIMULATED_TABLES], examples=SIMULATED, alphas=ALPHAS),
-    job("column_generation/variants", 60, ["variants"], ["tie_rule"], networks=SIMULATED,
+    job("column_generation/variants", 70, ["variants"], ["tie_rule"], networks=SIMULATED,
         reads=[OPTIMAL_PRICES, *SECOND_SIMULATOR, *SIMULATED_TABLES],
         examples=SIMULATED, alphas=ALPHAS),
 
@@ -88,8 +88,8 @@ RESULTS = [
         [(PARALLEL, 3, 500, 31), (SMALL, 7, 300, 19), (HUB, 11, 300, 23)]
     ),
     job("product_cuts/run_times", 11, [13], networks=[HUB], alphas=ALPHAS, repeats=3),
-    job("product_cuts/demand_draws", 9, ["demand_draws"], networks=PRINTED),
-    job("product_cuts/pairs_only", 5, ["pairs_only"], networks=[PARALLEL], alphas=ALPHAS),
+    job("product_cuts/demand_draws", 12, ["demand_draws"], networks=PRINTED),
+    job("product_cuts/pairs_only", 8, ["pairs_only"], networks=[PARALLEL], alphas=ALPHAS),
 
     job("tree_structure/structure", 6, [1, "merged_schedules"],
         ["intersection_graphs", "merged_schedule"], networks=[PARALLEL, CYCLE]),

@@ -65,6 +65,7 @@ def test_the_wheel_holds_the_sources_of_the_tables_and_no_leftovers(wheel):
         names = archive.namelist()
     shipped = {name.split("/", 1)[1] for name in names if name.startswith("rmlib.project/")}
     patterns = "data/instances/*/*", "data/published/**/*.csv", "notebooks/**/*.ipynb"
+    patterns += ("notebooks/*/*.py",)
     wanted = {p.relative_to(ROOT).as_posix() for pattern in patterns for p in ROOT.glob(pattern)}
     wanted = {name for name in wanted if "/." not in name}
     assert shipped == wanted | {

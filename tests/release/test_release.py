@@ -3,6 +3,7 @@
 import importlib
 import json
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -36,7 +37,10 @@ def project(release, tmp_path_factory):
     folder = tmp_path_factory.mktemp("project")
     shutil.unpack_archive(release / "project.tar.xz", folder, filter="data")
     # The archive leaves out the figures, without which the project skips its replication page.
-    shutil.copytree(Path(__file__).parents[2] / "figures", folder / "figures")
+    for path in map(folder.joinpath, runpy.run_path(str(folder / "dodo.py"))["WRITTEN"]):
+        if path.suffix == ".png":
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.touch()
     return folder
 
 
