@@ -76,8 +76,9 @@ class PriceSearch:
         tail_offers, tail_upper = self.separation.best_offers(V, master.head, self.deadline, prove)
         if self.deadline.passed:
             return 0
-        estimate = V[0] @ net.capacity + head_offers.values.sum() + tail_offers.values(V).sum()
-        upper = V[0] @ net.capacity + head_offers.upper_bounds.sum() + tail_upper
+        held = (V[0] * net.capacity).sum()  # not `@`: see `affine_master`
+        estimate = held + head_offers.values.sum() + tail_offers.values(V).sum()
+        upper = held + head_offers.upper_bounds.sum() + tail_upper
         if estimate < self.estimate:
             self.centre, self.estimate = V, estimate
         if upper < self.upper:

@@ -7,6 +7,10 @@ In each period t of the tail, with s_t >= 0 the slack of resource i's row of dRA
 whose duals are the seat values V_t. The earlier periods, the head, are lumped as in the CDLP. They
 must leave a whole unit of every resource, which satisfies all their own rows. So every solution is
 feasible for dRAF, and its value is a lower bound.
+
+The LP is so degenerate that the last bit of one entry changes which columns follow, and so where
+the search stops within its gap. Dense products are therefore written as sums, here and in the
+search: `@` goes to BLAS, which fuses multiplying and adding on some processors only.
 """
 
 import numpy as np
@@ -64,7 +68,8 @@ class AffineMaster:
     def add_head(self, found: Offers) -> int:
         sales = self.problems.by_product(found.sales)
         revenues, usage = self.net.fares @ sales, (self.net.incidence @ sales).toarray()
-        gains = revenues - (self.V[0] + self.reserve_prices) @ usage - self._phase_values
+        costs = ((self.V[0] + self.reserve_prices)[:, None] * usage).sum(axis=0)
+        gains = revenues - costs - self._phase_values
         keys = np.column_stack([-1 - np.arange(len(gains)), revenues, usage.T])
         kept = self._new_and_improving(gains, keys)
         taken, later_periods = usage[:, kept], (self._row_ends[0] - len(usage), len(kept))
@@ -103,7 +108,7 @@ def _head_problems(net: Network, head: int) -> AssortmentProblems:
     edges, markets, customers = net.block_edges, [], []
     in_head = np.diff(np.minimum(edges, head)) / np.diff(edges)
     for phase in net.phases:
-        if share := phase.shares @ in_head[phase.blocks]:
+        if share := (phase.shares * in_head[phase.blocks]).sum():
             markets.append(phase.market)
             customers.append(share * phase.customers)
     return AssortmentProblems(net, markets, customers)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
+from rmlib.bounds.time_based.affine_elimination import eliminated_opening
 from rmlib.bounds.time_based.affine_separation_kernels import (
     Tables,
     best_opening,
@@ -63,7 +64,8 @@ class Separation:
         """The best offer found in each period from `first` on, and a bound on their total value.
 
         The heuristic alone may prove nothing, and then the bound is infinite, as it is at the
-        deadline. With `prove`, the MIP follows the heuristic wherever that has no proof.
+        deadline. With `prove`, elimination follows the heuristic wherever that has no proof, or
+        the MIP on a network too closely knit for it.
         """
         periods = np.arange(first, self.net.periods)
         shape = len(periods), len(self.net.resources)
@@ -78,9 +80,15 @@ class Separation:
             rates = self._timeline.rates[self._timeline.block[period]]
             tables = market_tables(*self._network, *self._resources, rates, prices[row], costs[row])
             is_open, proven = best_opening(tables, costs[row], self._hints[period])
+            if (
+                prove
+                and not proven
+                and (best := eliminated_opening(tables, costs[row])) is not None
+            ):
+                is_open, proven = best, True
             if proven:
                 masks = is_open @ tables.bits
-                upper += tables.values[tables.start[:-1] + masks].sum() - costs[row] @ is_open
+                upper += tables.values[tables.start[:-1] + masks].sum() - costs[row, is_open].sum()
             elif prove:
                 is_open, bound = _opening_mip(tables, costs[row], is_open, deadline)
                 upper += bound

@@ -1,4 +1,4 @@
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,9 @@ from helpers import brute_force_cdlp, exact_value, powerset, random_network, sal
 from scipy.optimize import linprog
 
 import rmlib as rm
+from rmlib.bounds.time_based import affine_elimination, affine_separation
 from rmlib.bounds.time_based.affine_separation import Separation
+from rmlib.bounds.time_based.affine_separation_kernels import Tables
 from rmlib.solving.deadline import Deadline
 
 
@@ -79,8 +81,13 @@ def test_an_unknown_method_is_refused():
         rm.bounds.affine(random_network(0), method="stated")
 
 
+@pytest.mark.parametrize("proof", ["elimination", "mip"])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_mip_finds_the_best_offer_when_many_resources_are_costly(seed):
+def test_the_best_offer_is_proven_when_many_resources_are_costly(seed, proof, monkeypatch):
+    if proof == "mip":
+        monkeypatch.setattr(affine_elimination, "_steps", lambda scopes: None)
+    else:
+        monkeypatch.delattr(affine_separation, "_opening_mip")
     sets = [[0, 1, 2], [2, 3], [4, 5], [6, 7, 8]]
     net = random_network(seed, resources=14, products=9, considered=sets, periods=1, varying=False)
     net = net.with_capacity(dict.fromkeys(net.resources, 1))
@@ -138,3 +145,30 @@ def test_public_instances_give_the_published_affine_bound(public, index):
     row = pd.read_csv(public / "independent_demand" / "published.csv").iloc[index]
     net = rm.read_network(public / "independent_demand" / f"{row.instance}.txt")
     assert row.affine_bound - 1 <= rm.bounds.affine(net).value <= row.affine_bound * 1.001
+
+
+def random_tables(scopes, resources, rng):
+    bits = np.zeros((resources, len(scopes)), np.int64)
+    for market, scope in enumerate(scopes):
+        bits[sorted(scope), market] = 2 ** np.arange(len(scope))
+    start = np.cumsum([0, *(2 ** len(scope) for scope in scopes)])
+    return Tables(start, rng.uniform(0, 1, start[-1]), bits, 0.0)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_elimination_finds_the_best_of_all_openings(seed):
+    rng = np.random.default_rng(seed)
+    tables = random_tables([rng.permutation(8)[: rng.integers(5)] for _ in range(9)], 9, rng)
+    costs = np.append(rng.uniform(0.01, 0.5, 8), 0.0)
+
+    def value(is_open):
+        return tables.values[tables.start[:-1] + is_open @ tables.bits].sum() - costs @ is_open
+
+    best = max(value(np.array(each)) for each in product([0, 1], repeat=9))
+    assert value(affine_elimination.eliminated_opening(tables, costs)) == pytest.approx(best)
+
+
+def test_elimination_declines_a_network_in_which_all_resources_meet():
+    count = affine_elimination.WIDEST + 1
+    tables = random_tables(list(combinations(range(count), 2)), count, np.random.default_rng(0))
+    assert affine_elimination.eliminated_opening(tables, np.ones(count)) is None
