@@ -23,7 +23,12 @@ LEAST_LOAD_FACTOR = 0.001
 def random_parallel(
     flights: int = 6, periods: int = 200, load_factor: float = 1.2, seed: int = 0
 ) -> Network:
-    """Flights on one route with one fare each, uniform from 10 to 100, and one logit segment."""
+    """Flights on one route with one fare each, uniform from 10 to 100, and one logit segment.
+
+    >>> net = rm.instances.random_parallel(flights=8)
+    >>> len(net.resources), len(net.products), len(net.segments)
+    (8, 8, 1)
+    """
     require_count("flights", flights, least=1)
     require_count("seed", seed)
     rng = np.random.default_rng(seed)
@@ -39,6 +44,10 @@ def random_hub(
 
     Fares are uniform from 1 to 10 into the hub and from 10 to 100 out of it. A connection costs
     95% of its two flights. Each origin and destination has a logit segment of its own.
+
+    >>> net = rm.instances.random_hub(spokes=4, load_factor=1.6)
+    >>> len(net.resources), len(net.products), len(net.segments)
+    (8, 24, 8)
     """
     require_count("spokes", spokes, least=2)
     if spokes % 2:
@@ -61,10 +70,12 @@ def random_hub(
     return _network(list(fares), markets, periods, load_factor, rng)
 
 
-def poisson_logit(products: Collection[str], rng: np.random.Generator) -> MNL:
-    """Poisson weights, and a no-purchase weight of half their total."""
+def poisson_logit(
+    products: Collection[str], rng: np.random.Generator, no_purchase: float = 0.5
+) -> MNL:
+    """Poisson weights, and a no-purchase weight of `no_purchase` times their total."""
     weights = rng.poisson(MEAN_WEIGHT, len(products)).tolist()
-    return MNL(dict(zip(products, weights, strict=True)), sum(weights) / 2)
+    return MNL(dict(zip(products, weights, strict=True)), no_purchase * sum(weights))
 
 
 def require_load_factor(load_factor: float) -> None:

@@ -14,6 +14,7 @@ from rmlib.policies.control import Control
 from rmlib.policies.decision_kernels import decide_all
 
 Ties = Literal["open", "closed"]
+TiesOrRandom = Ties | Literal["random"]  # for the policies that start from bid prices
 
 TIE_TOLERANCE = 1e-7  # in top fares
 
@@ -50,6 +51,10 @@ class Policy:
 
         A policy that re-solves does so at the first call in each later stage, and keeps that
         solution while the calls move forward through the stage.
+
+        >>> policy = rm.policies.decomposition(rm.instances.parallel_flights())
+        >>> policy.offer(200, {"Morning": 2, "Noon": 0, "Evening": 30})
+        ('Morning high', 'Evening low', 'Evening high')
         """
         net = self.net
         block, seats = net.block_of(period), net.seats({} if remaining is None else remaining)

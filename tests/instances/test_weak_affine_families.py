@@ -72,3 +72,16 @@ def test_the_shapes_are_the_papers():
 def test_bad_arguments_are_named(build, bad):
     with pytest.raises(rm.InputError, match=next(iter(bad))):
         build(**bad)
+
+
+@pytest.mark.parametrize("draw", [rm.instances.affine_parallel, rm.instances.affine_hub])
+def test_no_purchase_sets_that_weight_alone_and_the_seats_follow(draw):
+    half, whole = draw(4), draw(4, no_purchase=1)
+    assert (half.fares == whole.fares).all()
+    for before, after in zip(half.choices, whole.choices, strict=True):
+        assert before.weights == after.weights
+        assert 2 * before.no_purchase_weight == after.no_purchase_weight
+        assert after.no_purchase_weight == sum(after.weights.values())
+    assert whole.capacity.sum() < half.capacity.sum()
+    with pytest.raises(rm.InputError, match="no_purchase is -1"):
+        draw(4, no_purchase=-1)

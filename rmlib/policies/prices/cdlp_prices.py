@@ -54,7 +54,7 @@ class CdlpPrices:
     def _shares_left(self, period: int) -> np.ndarray:
         edges = self.net.block_edges
         left = np.clip((edges[1:] - (period - 1)) / np.diff(edges), 0, 1)
-        return np.array([phase.shares @ left[phase.blocks] for phase in self.net.phases])
+        return np.array([(phase.shares * left[phase.blocks]).sum() for phase in self.net.phases])
 
     def _duals(self, limits: np.ndarray) -> np.ndarray:
         if self._store is None:

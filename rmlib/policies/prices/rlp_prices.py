@@ -20,6 +20,7 @@ from rmlib.model.network import Network, within_windows
 from rmlib.policies.prices.rlp_plan import OfferPlanner
 
 SLIVERS = 0.005  # seats, about, over all the resources together
+KEPT_PRICES = 2**16  # remembered, since streams and policies often meet the same state
 
 
 class RlpPrices:
@@ -37,6 +38,7 @@ class RlpPrices:
         self.planner = OfferPlanner(net, gap)
         count = len(net.resources)
         self._slivers = np.random.default_rng(0).uniform(0.5, 1.5, count) * SLIVERS / count
+        self._known: dict[tuple[int, ...], np.ndarray] = {}
 
     def prices(self, period: int, seats: np.ndarray) -> np.ndarray:
         """Streams by resources, as `seats` is, for the periods from `period` on."""
@@ -51,8 +53,13 @@ class RlpPrices:
         rows, positions = np.unique(seats, axis=0, return_inverse=True)
         prices = np.zeros(rows.shape)
         for index, row in enumerate(rows):
-            duals = self.planner.accept(self.nudged(row), self.requests(period, row))[1]
-            prices[index] = duals.mean(axis=0)
+            key = self.samples, self.seed, period, *row.tolist()
+            if key not in self._known:
+                if len(self._known) * count > KEPT_PRICES:
+                    self._known.clear()
+                duals = self.planner.accept(self.nudged(row), self.requests(period, row))[1]
+                self._known[key] = duals.mean(axis=0)
+            prices[index] = self._known[key]
         return prices[positions.ravel()]
 
     def nudged(self, seats: np.ndarray) -> np.ndarray:

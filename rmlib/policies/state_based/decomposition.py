@@ -6,7 +6,7 @@ import numpy as np
 
 from rmlib.errors import InputError, is_amount
 from rmlib.model.network import Network
-from rmlib.policies.base import Ties
+from rmlib.policies.base import TiesOrRandom
 from rmlib.policies.control import Control
 from rmlib.policies.prices.priced_policy import PricedPolicy, Prices
 from rmlib.policies.state_based.seat_values import SeatValued
@@ -16,7 +16,7 @@ from rmlib.recursions.resource_values import Clock, leg_values
 class DecompositionPolicy(PricedPolicy, SeatValued):
     def __init__(
         self, net: Network, beta: float, prices: Prices, resolves: int, published_boundary: bool,
-        ties: Ties, seed: int, clock: Clock = "auto",
+        ties: TiesOrRandom, seed: int, clock: Clock = "auto",
     ) -> None:  # fmt: skip
         if not is_amount(beta) or beta > 1:
             raise InputError(f"beta is {beta!r}. Give a number from 0 to 1.")
@@ -35,7 +35,7 @@ class DecompositionPolicy(PricedPolicy, SeatValued):
         ).seats
         if self.beta != 1:
             np.multiply(table.values, self.beta, out=table.values)
-        return self.priced_control((1 - self.beta) * prices)._replace(seats=table)
+        return self.priced_control((1 - self.beta) * prices, first, seats)._replace(seats=table)
 
 
 def decomposition(
@@ -45,17 +45,22 @@ def decomposition(
     resolves: int = 1,
     published_boundary: bool = False,
     *,
-    ties: Ties = "open",
+    ties: TiesOrRandom = "open",
     seed: int = 0,
     clock: Clock = "auto",
 ) -> DecompositionPolicy:
     """Price each seat by its own resource's dynamic program, the others standing at `prices`.
 
-    A seat costs beta times its marginal value plus (1 - beta) times the bid price. `prices` and
-    `resolves` are as for `bid_price`. `published_boundary` sets V(0) = 0 as Bront, Méndez-Díaz
-    and Vulcano print it, which forgets the products that do not use the resource.
+    A seat costs beta times its marginal value plus (1 - beta) times the bid price. `prices`,
+    `resolves` and `ties` are as for `bid_price`. `published_boundary` sets V(0) = 0 as Bront,
+    Méndez-Díaz and Vulcano print it, which forgets the products that do not use the resource.
 
     With `clock="network"` every resource steps through every period. With "own" it takes steps
     that suit its own customers and keeps checkpoints, which "auto" picks for a large network.
+
+    >>> net = rm.instances.small_inn()
+    >>> policy = rm.policies.decomposition(net)
+    >>> round(rm.expected_revenue(net, policy))
+    2717
     """
     return DecompositionPolicy(net, beta, prices, resolves, published_boundary, ties, seed, clock)

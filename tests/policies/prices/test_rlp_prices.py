@@ -108,3 +108,20 @@ def test_a_bad_option_is_refused_by_name(name, value):
 def test_bad_seats_are_refused(seats):
     with pytest.raises(rm.InputError, match="row of 5 whole numbers"):
         RlpPrices(NETWORKS[2]).prices(1, seats)
+
+
+def test_the_mip_nears_the_cdlp_as_periods_and_seats_grow():
+    """Proposition 1, on a flight whose CDLP splits its time between two offer sets."""
+    products = {"high": rm.Product(100, ["leg"]), "low": rm.Product(70, ["leg"])}
+    segments = {"all": rm.Segment(rm.MNL({"high": 0.3, "low": 2}, 1), 1.0)}
+    shortfalls = []
+    for theta in (1, 3, 10, 100):
+        net = rm.Network({"leg": theta}, products, segments, 2 * theta)
+        both = np.arange(net.periods + 1)  # periods with both fares on sale; the rest offer high
+        high = np.minimum(both * 0.3 / 3.3 + (net.periods - both) * 0.3 / 1.3, theta)
+        by_hand = (100 * high + 70 * np.minimum(both * 2 / 3.3, theta - high)).max()
+        mip, cdlp = OfferPlanner(net, gap=0).plan(1, net.capacity).value, rm.bounds.cdlp(net).value
+        assert mip == pytest.approx(by_hand, rel=1e-5)
+        assert 0 < cdlp - mip < 100  # less than one period can earn, at any scale
+        shortfalls.append(1 - mip / cdlp)
+    assert shortfalls[-1] < shortfalls[0] / 20
