@@ -61,7 +61,12 @@ def saved_provenance(path: str) -> dict[str, Any]:
 
 
 def saved_trials(paper: str) -> pd.DataFrame:
-    """Every cell that a variant of a paper's methods computed, from all of its notebooks."""
+    """Every cell that a variant of a paper's methods computed, from all of its notebooks.
+
+    >>> trials = study.saved_trials("product_cuts")
+    >>> sorted(set(trials["verdict"]))
+    ['differs', 'match']
+    """
     files = sorted((project_root() / "data" / "results" / paper).glob("*.variants.csv"))
     frames = [pd.read_csv(file, dtype={"variant": str}) for file in files]
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=TRIAL)

@@ -24,6 +24,13 @@ def trial(variant: str, comparison: Comparison, *, searched: bool) -> pd.DataFra
 
     `searched` is False only if the paper states the variant, or it was fixed before looking at
     the print.
+
+    >>> def solve(alpha, v0):
+    ...     return {"CDLP": rm.bounds.sdcp(rm.instances.parallel_flights(alpha, v0), "all").value}
+    >>> ours = study.run_cases(solve, study.grid(alpha=[0.6], v0=[(1, 5, 5, 1)]), workers=1)
+    >>> comparison = study.compare(ours, "product_cuts", 3, study.Deterministic())
+    >>> study.trial("SDCP+ for the CDLP", comparison, searched=False)["verdict"].tolist()
+    ['match']
     """
     cells = comparison.cells[comparison.cells["verdict"].isin(["match", "differs"])]
     if cells.empty:
