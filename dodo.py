@@ -76,7 +76,7 @@ RESULTS = [
     ),
     job("randomized_lp/ties", 25, ["tie_rules", "sensitivity_parallel", "sensitivity_hub"],
         ["gaps_parallel", "gaps_hub"], sizes={"parallel": [6, 8], "hub": [4, 6]},
-        horizons=[200, 400], load_factors=[1.0, 1.2, 1.6, 2.0], batches=8, streams=3, workers=None),
+        horizons=[200, 400], load_factors=[1.0, 1.2, 1.6, 2.0], batches=6, streams=2, workers=None),
     job("randomized_lp/scaling", 5, ["scaling"], ["scaling"]),
     job("randomized_lp/run_times", 7, [3], repeats=3),
 
@@ -88,7 +88,8 @@ RESULTS = [
         [(PARALLEL, 3, 500, 31), (SMALL, 7, 300, 19), (HUB, 11, 300, 23)]
     ),
     job("product_cuts/run_times", 11, [13], networks=[HUB], alphas=ALPHAS, repeats=3),
-    job("product_cuts/demand_draws", 12, ["demand_draws"], networks=PRINTED),
+    job("product_cuts/demand_draws", 12, ["demand_draws"], networks=PRINTED,
+        alphas=[0.6, 1.0, 1.4], samples=300),
     job("product_cuts/pairs_only", 8, ["pairs_only"], networks=[PARALLEL], alphas=ALPHAS),
 
     job("tree_structure/structure", 6, [1, "merged_schedules"],
@@ -112,7 +113,7 @@ RESULTS = [
     ),
     job("weak_affine/no_purchase", 20, ["no_purchase"], ["no_purchase"],
         reads=[f"data/results/weak_affine/table{table:02d}.csv" for table in (1, 3, 4)],
-        printed_tables=[1, 3, 4], sizes=[4, 6, 8], workers=None),
+        printed_tables=[1, 3, 4], sizes=[4, 6], workers=None),
     job("weak_affine/run_times", 110, [5, "run_time_values"],
         sizes=[[6, 200], [8, 200], [10, 200], [12, 200], [6, 100], [6, 300], [6, 400]]),
     job("weak_affine/untested", 49, ["overlap", "policies"], ["overlap", "policies"],
