@@ -155,7 +155,7 @@ POLICIES = {method.name: method for method in [
         "pairwise-sampled", "pairwise, sampled", "vermilion", "pairwise", {"prices": "sampled"},
         words=f"{_BY_PAIRS} The values allow for the other resources' prices to vary."),
     PolicyMethod(
-        "best", "best", "black", "best", usual=True,
+        "best", "best", "green", "best", usual=True,
         words="Try the policies that suit the network's size, and play the one that earns most."),
     PolicyMethod(
         "optimal", "optimum", "wine", "optimal", usual=True, limits=_ALL_RESOURCES,

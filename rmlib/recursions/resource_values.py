@@ -79,9 +79,10 @@ def empty_table(
         )
     size = 8 * rows * int(columns.sum())
     if size > MAX_TABLE_BYTES or work / STEP_SALES[1] > MAX_CELL_STEPS:
+        cost = f"{size / 2**30:,.1f} GB" if size > MAX_TABLE_BYTES else "too many steps"
         raise InputError(
             f"The table of seat values is too large: {columns.sum():,} seats over "
-            f"{net.periods - first:,} periods, in {size / 2**30:,.1f} GB. Use "
+            f"{net.periods - first:,} periods would take {cost}. Use "
             + ('clock="own", ' if clock == "network" else "")
             + "rm.policies.bid_price with re-solves, or rm.bounds.cdlp, which need no such table."
         )

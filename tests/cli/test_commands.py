@@ -109,7 +109,9 @@ def test_simulate_agrees_with_the_library(rmlib, flight):
     assert {key: worst[key] for key in expected.index} == pytest.approx(expected.to_dict())
     assert worst["below_bound"] == pytest.approx(100 - expected["estimate"] / 4)
     assert "Simulating 50 streams" in result.stderr
-    assert f"{expected['gap']:.2f}% +/- {expected['gap_half_width']:.2f}" in rmlib(*words).stdout
+    gap, half_width = worst["estimate_gap"], worst["estimate_gap_half_width"]
+    assert gap == pytest.approx(100 * (1 - worst["estimate"] / best["estimate"]))
+    assert f"{gap:.2f}% +/- {half_width:.2f}" in rmlib(*words).stdout
 
 
 def test_a_gap_that_is_not_defined_is_null(rmlib, flight):

@@ -60,7 +60,7 @@ def test_too_large_a_value_table_is_refused_under_a_memory_cap(flight):
     words = "simulate", folder, "--policy", "decomposition"
     done = run(*COMMAND, *words, env={"OPENBLAS_NUM_THREADS": "1"}, preexec_fn=cap)
     assert (done.returncode, done.stdout) == (1, "")
-    assert "745.1 GB" in done.stderr  # 8 bytes, by a million periods, by 100,001 seats
+    assert "100,001 seats over 1,000,000 periods would take too many steps" in done.stderr
     assert "--policy bid-price-5" in done.stderr and "Traceback" not in done.stderr
 
 

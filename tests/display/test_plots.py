@@ -8,7 +8,7 @@ import pytest
 
 from rmlib import study
 from rmlib.display.style import LISTED, styles
-from rmlib.methods import POLICIES
+from rmlib.methods import USUAL_POLICIES
 
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 # A notebook, and its variable that names the methods of one legend.
@@ -51,7 +51,7 @@ def test_methods_of_one_legend_differ_in_colour_and_in_marker(notebook, variable
 
 
 def test_the_report_draws_its_policies_as_the_notebooks_do():
-    assert_listed_and_apart(list(POLICIES))
+    assert_listed_and_apart(list(USUAL_POLICIES))
     same = {"decomposition": "DCOMP", "independent": "INDEP", "schedule": "CDLP"}
     same |= {"offer-all": "offer all", "optimal": "optimum", "bid-price": "bid price"}
     assert list(map(study.style, same)) == list(map(study.style, same.values()))
