@@ -3,6 +3,18 @@ from pathlib import Path
 
 import pytest
 
+# What `./run test -m quick` runs: each layer's own logic, with no notebook or new process.
+QUICK = """
+    bounds/choice_based bounds/segment_based estimation instances io/checks io/test_cases.py model
+    policies/test_contest.py recursions simulation/test_ladders.py test_methods.py
+    test_sale_windows.py
+""".split()  # noqa: SIM905
+
+
+def pytest_itemcollected(item):
+    if any(item.path.is_relative_to(Path(__file__).parent / part) for part in QUICK):
+        item.add_marker("quick")
+
 
 @pytest.fixture(scope="session")
 def public():

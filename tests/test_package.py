@@ -109,6 +109,8 @@ def test_a_read_only_install_writes_a_report_and_rebuilds_a_table(venv, environm
     page = (tmp_path / "page.html").read_text(encoding="utf-8").lower()
     assert all(part in page for part in ("bid price", "cdlp", "</html>"))
 
+    assert "Morning Flex" in user("rmlib", "controls", "airline.xlsx", "-p", "decomposition")
+
     user("rmlib", "init", "study")
     study = tmp_path / "study"
     assert all(path.stat().st_mode & 0o200 for path in study.rglob("*"))
