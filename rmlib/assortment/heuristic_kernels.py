@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from rmlib.assortment.scratch import Scratch
 from rmlib.compiled.kernel_cache import inner_kernel
-from rmlib.compiled.packed import Demand, Scratch
+from rmlib.compiled.packed import Demand
 
 STARTS = 11
 MOVE_EFFORT = 20_000_000  # entries visited from one start, so that a huge market still returns

@@ -3,9 +3,10 @@
 import numpy as np
 
 from rmlib.assortment.choice_kernels import chance, chance_key, market_sales
+from rmlib.assortment.scratch import Scratch
 from rmlib.assortment.search_kernels import EFFORT, search_market
 from rmlib.compiled.kernel_cache import kernel
-from rmlib.compiled.packed import Demand, Scratch
+from rmlib.compiled.packed import Demand
 
 
 @kernel

@@ -10,8 +10,9 @@ from scipy import sparse
 
 from rmlib.assortment.many_markets_kernels import solve_all
 from rmlib.assortment.published_search import greedy_offer, mip_offer, suits_mip
+from rmlib.assortment.scratch import scratch_for
 from rmlib.assortment.search_kernels import EFFORT
-from rmlib.compiled.packed import demand_of, ragged, scratch_for
+from rmlib.compiled.packed import demand_of, ragged
 from rmlib.errors import did_you_mean, is_amount, refuse, require_option
 from rmlib.model.network import Network, require_logit, require_network
 from rmlib.solving.deadline import Deadline

@@ -94,7 +94,7 @@ def report(
     loaded: Loaded, output: Path, overwrite: bool, policies: Sequence[str] | None,
     streams: int | None, seed: int, as_json: bool,
 ) -> None:  # fmt: skip
-    with compiling("simulate", "affine", "controls"):
+    with compiling("affine", "optimum", "simulate", "re-solve", "controls"):
         found = analyse(loaded.net, policies or None, streams, seed, tell=progress)
         _note_left_out(found)
         progress("Making the controls, and drawing the page")

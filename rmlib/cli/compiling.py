@@ -4,6 +4,7 @@ numba compiles one function at a time in a process. So while the command compile
 first, this module, run as a second process, puts what it will need last into the cache on disk.
 """
 
+import gc
 import os
 import subprocess
 import sys
@@ -16,6 +17,9 @@ from numba.core import event
 import rmlib as rm
 from rmlib.cli.console import progress
 from rmlib.solving.workers import follow_parent
+
+# At Python's usual pace, its collector spends seconds on the compiler's many small objects.
+OBJECTS_PER_COLLECTION = 100_000
 
 
 class _FirstCompile(event.Listener):
@@ -43,11 +47,13 @@ class _FirstCompile(event.Listener):
 @contextmanager
 def compiling(*ahead: str) -> Iterator[None]:
     """`ahead` names the later steps, from `STEPS`, whose kernels the second core should take."""
-    listener = _FirstCompile(ahead)
+    listener, thresholds = _FirstCompile(ahead), gc.get_threshold()
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
     try:
         with event.install_listener("numba:compile", listener):
             yield
     finally:
+        gc.set_threshold(*thresholds)
         if listener.helper:
             listener.helper.kill()
             listener.helper.wait()
@@ -56,10 +62,13 @@ def compiling(*ahead: str) -> Iterator[None]:
 STEPS = {
     "simulate": lambda net: rm.simulate(net, {"": rm.policies.offer_all(net)}, streams=2),
     "affine": lambda net: rm.bounds.affine(net),
+    "optimum": lambda net: rm.bounds.optimum(net),
+    "re-solve": lambda net: rm.simulate(net, {"": rm.policies.bid_price(net, resolves=2)}, 20),
     "controls": lambda net: rm.controls(net, policy="bid-price").tables(),
 }
 
 if __name__ == "__main__":
     follow_parent(int(sys.argv[1]))
-    for step in sys.argv[2:]:
-        STEPS[step](rm.instances.parallel_flights(alpha=0.1))
+    with compiling():
+        for step in sys.argv[2:]:
+            STEPS[step](rm.instances.parallel_flights(alpha=0.1))

@@ -12,8 +12,6 @@ import numpy as np
 from rmlib.model.choice import MNL, purchase_table
 from rmlib.model.network import Network
 
-SMALL_MARKET = 6  # up to this many candidates, listing all offer sets beats branching
-
 
 class Demand(NamedTuple):
     product_start: np.ndarray
@@ -37,15 +35,12 @@ class Supply(NamedTuple):
     resources: np.ndarray  # by market
 
 
-class Scratch(NamedTuple):
-    """Working memory of the search, so that it allocates nothing."""
-
-    state: np.ndarray
-    wanted: np.ndarray
-    refused: np.ndarray
-    stack: np.ndarray
-    sums: np.ndarray
-    prices: np.ndarray  # by resource
+_INDICES, _NUMBERS = np.zeros(0, np.uint32), np.zeros(0)
+# For its type, which every network's demand shares.
+NO_DEMAND = Demand(
+    _INDICES, _INDICES, _INDICES, _INDICES, np.zeros(0, bool), _INDICES, _INDICES, _NUMBERS,
+    _NUMBERS, np.zeros(0, np.int64), _NUMBERS,
+)  # fmt: skip
 
 
 def demand_of(net: Network) -> Demand:
@@ -64,18 +59,6 @@ def market_resources(net: Network) -> tuple[np.ndarray, ...]:
 def _market_resources(net: Network) -> tuple[np.ndarray, ...]:
     return tuple(
         np.array(sorted({i for j in m.products for i in net.uses[j]})) for m in net.markets
-    )
-
-
-def scratch_for(net: Network) -> Scratch:
-    count = len(net.products)
-    return Scratch(
-        state=np.zeros(count, np.int8),
-        wanted=np.zeros(count),
-        refused=np.zeros(count),
-        stack=np.zeros(count + 1, np.int64),
-        sums=np.zeros((3, 2**SMALL_MARKET)),
-        prices=np.zeros(len(net.resources)),
     )
 
 

@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from rmlib.compiled.packed import demand_of, scratch_for, supply_of
+from rmlib.assortment.scratch import scratch_for
+from rmlib.compiled.packed import demand_of, supply_of
 from rmlib.compiled.timeline import timeline_of
 from rmlib.errors import InputError, require_count, require_option
 from rmlib.model.network import Network, within_windows

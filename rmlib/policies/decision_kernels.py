@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from rmlib.assortment.scratch import Scratch
 from rmlib.assortment.search_kernels import EFFORT, search_market
 from rmlib.compiled.kernel_cache import inner_kernel, kernel
-from rmlib.compiled.packed import Demand, Scratch, Supply
+from rmlib.compiled.packed import Demand, Supply
 from rmlib.compiled.seat_table import SeatTable
 from rmlib.policies.control import BEST_OFFER, FIXED_OFFERS, Control, JointValues
 

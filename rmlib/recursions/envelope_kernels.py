@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rmlib.assortment.choice_kernels import market_sales
+from rmlib.assortment.scratch import Scratch
 from rmlib.assortment.search_kernels import EFFORT, search_market
 from rmlib.compiled.kernel_cache import inner_kernel, kernel
-from rmlib.compiled.packed import Demand, Scratch, Supply
+from rmlib.compiled.packed import Demand, Supply
+from rmlib.compiled.sorting_kernels import rising_order
 
 PROHIBITIVE = 1e8  # in top fares: above what any seat can be worth
 
@@ -25,6 +27,14 @@ class Bench(NamedTuple):
     sales: np.ndarray
     offer: np.ndarray
     highest: float  # a price at which nothing is sold
+
+
+class Envelopes(NamedTuple):
+    """Several markets' envelopes, kept apart so that they can be summed with other weights."""
+
+    totals: np.ndarray  # by market, as `add_envelope` leaves them
+    corners: np.ndarray  # as `merged_corners` gives them
+    weights: np.ndarray  # by market
 
 
 def bench_for(fares: np.ndarray) -> Bench:
@@ -115,51 +125,53 @@ def add_envelope(
 
 
 @kernel
-def as_pieces(totals: np.ndarray, corners: list[tuple[float, float]]) -> np.ndarray:
-    """Row k is the delta at which piece k begins, and its a and q. An end marker follows."""
-    pieces, deltas = np.zeros((len(corners) + 2, 3)), np.empty(len(corners))
-    for row in range(len(corners)):
-        deltas[row] = corners[row][0]
-    a, q = totals[0], totals[1]
+def merged_corners(corners: list[tuple[float, float]], corner_start: np.ndarray) -> np.ndarray:
+    """Several markets' corners by rising delta, each with its market's place as a third column."""
+    deltas, owners = np.zeros(len(corners)), np.zeros(len(corners))
+    for owner in range(len(corner_start) - 1):
+        for corner in range(corner_start[owner], corner_start[owner + 1]):
+            deltas[corner], owners[corner] = corners[corner][0], owner
+    merged, order = np.zeros((len(corners), 3)), rising_order(deltas)
+    for row in range(len(order)):
+        merged[row, 0], merged[row, 1] = corners[order[row]]
+        merged[row, 2] = owners[order[row]]
+    return merged
+
+
+@kernel
+def summed(e: Envelopes) -> tuple[np.ndarray, float, float]:
+    """The pieces of the weighted sum, its gain with the resource sold out, and its slack.
+
+    A row of pieces is the delta at which one begins, and its a and q. An end marker follows.
+    """
+    a, q, closed, slack = 0.0, 0.0, 0.0, 0.0
+    for owner in range(len(e.weights)):
+        weight = e.weights[owner]
+        a, q = a + weight * e.totals[owner, 0], q + weight * e.totals[owner, 1]
+        closed, slack = closed + weight * e.totals[owner, 2], slack + weight * e.totals[owner, 3]
+    pieces = np.zeros((len(e.corners) + 2, 3))
     pieces[0, 0], pieces[0, 1], pieces[0, 2], pieces[-1, 0] = -np.inf, a, q, np.inf
-    for row, corner in enumerate(np.argsort(deltas)):
-        delta, fall = corners[corner]
+    for row in range(len(e.corners)):
+        delta, fall = e.corners[row, 0], e.corners[row, 1] * e.weights[int(e.corners[row, 2])]
         a, q = a - fall * delta, q - fall
         pieces[row + 1, 0], pieces[row + 1, 1], pieces[row + 1, 2] = delta, a, q
-    return pieces
+    return pieces, closed, slack
 
 
 @kernel
-def envelope_at_prices(
+def envelopes_at_prices(
     d: Demand, w: Scratch, s: Supply, b: Bench, markets: np.ndarray, rates: np.ndarray,
     resource: int, prices: np.ndarray,
-) -> tuple[np.ndarray, float, float]:  # fmt: skip
-    """The markets' summed envelope, averaged over the rows of `prices` for the other resources.
-
-    Return its pieces, the gain with the resource sold out, and the slack.
-    """
-    totals, corners = np.zeros(4), [(0.0, 0.0) for _ in range(0)]
-    for market in markets:
-        if has_customers(d, market, rates):
-            for row in range(len(prices)):
-                charge_others(d, s, b, market, resource, prices[row])
-                add_envelope(d, w, b, market, rates, 1 / len(prices), totals, corners)
-    return as_pieces(totals, corners), totals[2], totals[3]
-
-
-@kernel
-def gain_at_prices(
-    d: Demand, w: Scratch, s: Supply, b: Bench, markets: np.ndarray, rates: np.ndarray,
-    prices: np.ndarray,
-) -> float:  # fmt: skip
-    """At least the markets' best gain in a period, with every resource at its price."""
-    gain = 0.0
-    for market in markets:
-        if has_customers(d, market, rates):
-            charge_others(d, s, b, market, -1, prices)
-            a, _, slack = best_line(d, w, b, market, rates, 0.0)
-            gain += a + slack
-    return gain
+) -> Envelopes:  # fmt: skip
+    """Each market's envelope, averaged over the rows of `prices` for the other resources."""
+    totals, weights = np.zeros((len(markets), 4)), np.zeros(len(markets))
+    corners, corner_start = [(0.0, 0.0) for _ in range(0)], np.zeros(len(markets) + 1, np.int64)
+    for k in range(len(markets)):
+        for row in range(len(prices) if has_customers(d, markets[k], rates) else 0):
+            charge_others(d, s, b, markets[k], resource, prices[row])
+            add_envelope(d, w, b, markets[k], rates, 1 / len(prices), totals[k], corners)
+        weights[k], corner_start[k + 1] = 1.0, len(corners)
+    return Envelopes(totals, merged_corners(corners, corner_start), weights)
 
 
 @inner_kernel

@@ -11,23 +11,34 @@ from typing import NamedTuple
 import numpy as np
 
 from rmlib.assortment.choice_kernels import market_sales
+from rmlib.assortment.scratch import Scratch
 from rmlib.compiled.kernel_cache import inner_kernel, kernel
-from rmlib.compiled.packed import Demand, Scratch, Supply
+from rmlib.compiled.packed import Demand, Supply
+from rmlib.compiled.sorting_kernels import rising_order
 from rmlib.compiled.timeline import Timeline
-from rmlib.recursions.envelope_kernels import Bench, charge_others, envelope_at_prices, find_piece
+from rmlib.recursions.envelope_kernels import (
+    Bench,
+    charge_others,
+    envelopes_at_prices,
+    find_piece,
+    summed,
+)
 from rmlib.recursions.resource_kernels import Outlook, step
 from rmlib.recursions.state_kernels import Grid, add_best_gains
 
 # A market's kind. The first four are the `needs` that its products have, if they have only one.
-NEITHER, FIRST, SECOND, BOTH, LISTED, SEARCHED = range(6)
+# The next two group all the markets of each resource, whatever their kind.
+NEITHER, FIRST, SECOND, BOTH, FIRST_ALONE, SECOND_ALONE, LISTED, SEARCHED = range(8)
 SOLD_OUT = 1e100  # the cost of a unit that is not there; finite, so that selling none is free
 
 
 class Pair(NamedTuple):
     grid: Grid
-    kinds: np.ndarray  # by market; -1 leaves one out
+    market_start: np.ndarray
+    markets: np.ndarray  # by kind
     outside: np.ndarray  # by market: whether it uses a third resource
     steps: np.ndarray  # by stretch of the outlook
+    others: np.ndarray  # the outlook's prices, with the pair's own at 0
 
 
 @kernel
@@ -40,11 +51,13 @@ def solve_pair(
     Each of `periods` must end a stretch. Row k of `table` receives V after period `periods[k]`
     less a constant, and less what the two resources' own programs give in the same steps.
     """
-    g, markets = p.grid, [np.flatnonzero(p.kinds == kind) for kind in range(6)]
-    varied = (-1, g.resources[0], g.resources[1], g.resources[0])
-    pieces, closed = [np.zeros((2, 3)) for _ in range(6)], np.zeros(6)  # the last two: each alone
+    g, listed = p.grid, p.markets[p.market_start[LISTED] : p.market_start[SEARCHED]]
+    one, other, searched = g.resources[0], g.resources[1], p.markets[p.market_start[SEARCHED] :]
+    varied = (-1, one, other, one, one, other)  # by kind: whose price its envelope follows
+    pieces, closed = [np.zeros((2, 3)) for _ in range(LISTED)], np.zeros(LISTED)
     after, now = np.zeros(table.shape[1]), np.zeros(table.shape[1])
-    alone, saved = [np.zeros(top + 1) for top in g.tops], np.zeros(g.tops.max() + 1)
+    alone = np.zeros(g.tops[0] + 1), np.zeros(g.tops[1] + 1)
+    saved, arriving = np.zeros(len(alone[0]) + len(alone[1])), np.zeros(t.rates.shape[1])
     starts, planes, work = np.zeros(1, np.int64), np.zeros((0, 4)), np.zeros((4, g.strides[0]))
     seen, row, constant, total, base = (-1, -1), len(periods) - 1, 0.0, 0.0, np.zeros((0, 0))
     for stretch in range(len(o.row) - 1, -1, -1):
@@ -52,36 +65,30 @@ def solve_pair(
         if row >= 0 and periods[row] == end - 1:
             _subtract(after, alone[0], alone[1], table[row])
             row -= 1
-        rates, given = t.rates[t.block[begin]], o.prices[o.row[stretch]]
-        if (t.block[begin], o.row[stretch]) != seen:
-            seen, prices, constant = (t.block[begin], o.row[stretch]), given.copy(), 0.0
-            for axis, resource in enumerate(g.resources):
-                its = t.markets[t.market_start[resource] : t.market_start[resource + 1]]
-                pieces[4 + axis], closed[4 + axis], _ = envelope_at_prices(
-                    d, w, s, b, its, rates, resource, given
-                )
-                prices[:, resource] = 0.0
-            for kind in range(4):
-                pieces[kind], closed[kind], slack = envelope_at_prices(
-                    d, w, s, b, markets[kind], rates, varied[kind], prices
-                )
-                constant += slack
+        block, scenarios = t.block[begin], o.row[stretch]
+        rates, prices = t.rates[block], p.others[scenarios]
+        if block != seen[0] or scenarios != seen[1]:
+            seen, constant = (block, scenarios), 0.0
+            for kind in range(LISTED):
+                markets = p.markets[p.market_start[kind] : p.market_start[kind + 1]]
+                given = prices if kind < FIRST_ALONE else o.prices[scenarios]
+                envelopes = envelopes_at_prices(d, w, s, b, markets, rates, varied[kind], given)
+                pieces[kind], closed[kind], slack = summed(envelopes)
+                constant += slack if kind < FIRST_ALONE else 0.0
             constant += closed[NEITHER]
-            starts, planes = _list_planes(d, s, b, p, markets[LISTED], rates, prices)
-            base = _net_fares(d, s, b, markets[SEARCHED], prices)
-        length, envelopes = (
-            (end - begin) / p.steps[stretch],
-            (pieces[0], pieces[1], pieces[2], pieces[3]),
-        )
+            starts, planes = _list_planes(d, s, b, p, listed, rates, prices)
+            base = _net_fares(d, s, b, searched, prices)
+        length = (end - begin) / p.steps[stretch]
+        by_needs = pieces[NEITHER], pieces[FIRST], pieces[SECOND], pieces[BOTH]
+        for segment in range(len(arriving) if len(base) else 0):
+            arriving[segment] = rates[segment] * (length / len(base))
         for _ in range(p.steps[stretch]):
-            _step(after, envelopes, closed, starts, planes, work, length, now)
-            for scenario in range(len(base)):
-                fares, arriving = base[scenario], rates * (length / len(base))
-                add_best_gains(
-                    d, w, g, markets[SEARCHED], arriving, fares, after, 0, len(now), 0, now
-                )
+            _step(after, by_needs, closed, starts, planes, work, length, now)
+            for k in range(len(base)):
+                add_best_gains(d, w, g, searched, arriving, base[k], after, 0, len(now), 0, now)
             for axis in range(2):
-                step(alone[axis], saved, pieces[4 + axis], closed[4 + axis], length)
+                kind = FIRST_ALONE + axis
+                step(alone[axis], saved, pieces[kind], closed[kind], length)
             after, now = now, after
         total += (end - begin) * constant
     return total + after[-1]
@@ -160,7 +167,7 @@ def _offer_planes(
         losses[mask] = -by_offer[mask, 0]
     # No unit costs less than nothing, so a set that earns less and sells more never wins.
     count = 0
-    for mask in np.argsort(losses):
+    for mask in rising_order(losses):
         plane, needed = by_offer[mask], True
         for other in planes[:count]:
             if other[1] <= plane[1] and other[2] <= plane[2] and other[3] <= plane[3]:

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rmlib.compiled.packed import demand_of, scratch_for, supply_of
+from rmlib.assortment.scratch import scratch_for
+from rmlib.compiled.packed import demand_of, ragged, supply_of
 from rmlib.compiled.seat_table import clocks_of
 from rmlib.compiled.timeline import timeline_of
 from rmlib.model.network import Network
 from rmlib.recursions.envelope_kernels import bench_for
-from rmlib.recursions.pair_kernels import LISTED, NEITHER, SEARCHED, Pair, solve_pair
+from rmlib.recursions.pair_kernels import FIRST_ALONE, LISTED, NEITHER, SEARCHED, Pair, solve_pair
 from rmlib.recursions.resource_kernels import Outlook
 from rmlib.recursions.state_kernels import Grid
 from rmlib.recursions.work import MOST_LISTED
@@ -39,7 +40,13 @@ def solve_pairs(
         if own_clocks:
             pace = clocks_of(net).pace[:, grid.resources].sum(axis=1)[timeline.block[edges[:-1]]]
             steps = np.clip(np.ceil(steps * pace / STEP_CUSTOMERS).astype(np.int64), 1, steps)
-        pair = Pair(grid, kinds, resource_counts > 2, steps)
+        groups = [np.flatnonzero(kinds == kind) for kind in range(SEARCHED + 1)]
+        groups[FIRST_ALONE:LISTED] = [
+            timeline.markets[slice(*timeline.market_start[i : i + 2])] for i in grid.resources
+        ]
+        others = outlook.prices.copy()
+        others[..., grid.resources] = 0.0
+        pair = Pair(grid, *ragged(groups), resource_counts > 2, steps, others)
         network = demand, scratch_for(net), supply, timeline, bench_for(net.fares)
         return solve_pair(*network, outlook, pair, periods, table)
 

@@ -13,11 +13,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rmlib.assortment.scratch import Scratch
 from rmlib.compiled.kernel_cache import inner_kernel, kernel
-from rmlib.compiled.packed import Demand, Scratch, Supply
+from rmlib.compiled.packed import Demand, Supply
 from rmlib.compiled.seat_table import SeatTable
 from rmlib.compiled.timeline import Timeline
-from rmlib.recursions.envelope_kernels import Bench, envelope_at_prices, find_piece
+from rmlib.recursions.envelope_kernels import (
+    Bench,
+    best_line,
+    charge_others,
+    envelopes_at_prices,
+    find_piece,
+    summed,
+)
 
 
 class Outlook(NamedTuple):
@@ -41,14 +49,18 @@ def solve_resources(
     for resource in resources:
         markets = t.markets[t.market_start[resource] : t.market_start[resource + 1]]
         deltas = np.zeros(table.seat_start[resource + 1] - table.seat_start[resource])
-        before, last, constant = deltas.copy(), len(o.row), 0.0
+        before, last, constant, searched = np.zeros(len(deltas)), len(o.row), 0.0, -1
         while last:
             first = last - 1
             while first and not len(forgotten) and _alike(t, o, markets, first - 1, first):
                 first -= 1
             begin, end, prices = o.edges[first], o.edges[last], o.prices[o.row[first]]
-            rates = t.rates[t.block[begin]]
-            pieces, closed, slack = envelope_at_prices(d, w, s, b, markets, rates, resource, prices)
+            if searched < 0 or not _same_offers(t, o, markets, first, searched):
+                rates, searched = t.rates[t.block[begin]], first
+                envelopes = envelopes_at_prices(d, w, s, b, markets, rates, resource, prices)
+            for k in range(len(markets)):
+                envelopes.weights[k] = _busier(t, o, markets[k], first, searched)
+            pieces, closed, slack = summed(envelopes)
             priced = closed
             if prices[0, resource] < np.inf:
                 piece = find_piece(pieces, 0, prices[0, resource])
@@ -63,15 +75,49 @@ def solve_resources(
         surplus[resource] = constant + deltas.sum()
 
 
+@kernel
+def gains_at_prices(
+    d: Demand, w: Scratch, s: Supply, t: Timeline, b: Bench, o: Outlook
+) -> np.ndarray:
+    """By stretch: at least a period's best gain, with every resource at its price."""
+    gains, markets = np.zeros(len(o.row)), np.zeros(1, np.int64)
+    for market in range(len(d.logit)):
+        markets[0], searched, gain = market, -1, 0.0
+        for stretch in range(len(gains)):
+            block = t.block[o.edges[stretch]]
+            if t.phase[block, market] < 0:
+                continue
+            if searched < 0 or not _same_offers(t, o, markets, stretch, searched):
+                charge_others(d, s, b, market, -1, o.prices[o.row[stretch], 0])
+                a, _, slack = best_line(d, w, b, market, t.rates[block], 0.0)
+                searched, gain = stretch, a + slack
+            gains[stretch] += gain * _busier(t, o, market, stretch, searched)
+    return gains
+
+
+@inner_kernel
+def _same_offers(t: Timeline, o: Outlook, markets: np.ndarray, one: int, other: int) -> bool:
+    """Whether two stretches have the same prices, and each market the same mix of customers."""
+    first, second = t.block[o.edges[one]], t.block[o.edges[other]]
+    same = o.row[one] == o.row[other]
+    for market in markets:
+        same &= t.phase[first, market] == t.phase[second, market]
+    return same
+
+
+@inner_kernel
+def _busier(t: Timeline, o: Outlook, market: int, one: int, other: int) -> float:
+    """The market's customers in a period of one stretch, over those of another in its phase."""
+    weight = t.weight[t.block[o.edges[other]], market]
+    return t.weight[t.block[o.edges[one]], market] / weight if weight > 0 else 1.0
+
+
 @inner_kernel
 def _alike(t: Timeline, o: Outlook, markets: np.ndarray, one: int, other: int) -> bool:
     """Whether these markets cannot tell two stretches apart."""
-    first, second = t.block[o.edges[one]], t.block[o.edges[other]]
-    alike = o.row[one] == o.row[other]
+    alike = _same_offers(t, o, markets, one, other)
     for market in markets:
-        alike &= t.phase[first, market] == t.phase[second, market]
-        weight = t.weight[first, market]
-        alike &= abs(weight - t.weight[second, market]) <= 1e-14 * weight
+        alike &= abs(_busier(t, o, market, one, other) - 1) <= 1e-14
     return alike
 
 

@@ -5,13 +5,14 @@ from typing import Literal
 
 import numpy as np
 
-from rmlib.compiled.packed import demand_of, scratch_for, supply_of
+from rmlib.assortment.scratch import scratch_for
+from rmlib.compiled.packed import demand_of, supply_of
 from rmlib.compiled.seat_table import SeatTable, clocks_of
 from rmlib.compiled.timeline import timeline_of
 from rmlib.errors import InputError, require_option
 from rmlib.model.network import Network
-from rmlib.recursions.envelope_kernels import bench_for, gain_at_prices
-from rmlib.recursions.resource_kernels import Outlook, solve_resources
+from rmlib.recursions.envelope_kernels import bench_for
+from rmlib.recursions.resource_kernels import Outlook, gains_at_prices, solve_resources
 from rmlib.recursions.stretches import stretches_of
 from rmlib.solving.workers import in_shares
 
@@ -44,15 +45,8 @@ def leg_values(
     table = empty_table(net, seats, first, clock)
     outlook = _outlook(net, prices, table)
     outlook.prices[..., seats == 0] = np.inf
-    network = demand_of(net), scratch_for(net), supply_of(net), bench_for(net.fares)
-    markets, timeline = np.arange(len(net.markets)), timeline_of(net)
-    stretches = zip(timeline.block[outlook.edges[:-1]], outlook.row, strict=True)
-    gains = np.array(
-        [
-            gain_at_prices(*network, markets, timeline.rates[block], outlook.prices[row, 0])
-            for block, row in stretches
-        ]
-    )
+    network = demand_of(net), scratch_for(net), supply_of(net), timeline_of(net)
+    gains = gains_at_prices(*network, bench_for(net.fares), outlook)
     values = fill_table(net, table, outlook, gains if published else None)
     # V is concave, so a seat without a column adds no more than the last one with.
     values += (seats - np.diff(table.seat_start) + 1) * opening_values(table)

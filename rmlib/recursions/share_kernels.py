@@ -8,17 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rmlib.assortment.scratch import Scratch
 from rmlib.compiled.kernel_cache import inner_kernel, kernel
-from rmlib.compiled.packed import Demand, Scratch
+from rmlib.compiled.packed import Demand
 from rmlib.compiled.seat_table import SeatTable
 from rmlib.compiled.timeline import Timeline
 from rmlib.recursions.envelope_kernels import (
     Bench,
+    Envelopes,
     add_envelope,
-    as_pieces,
     best_line,
     find_piece,
     has_customers,
+    merged_corners,
+    summed,
 )
 from rmlib.recursions.resource_kernels import run_back, step, step_count
 
@@ -57,18 +60,19 @@ def _set_bench(d: Demand, b: Bench, split: Split, market: int, link: int, stretc
 def _gain(
     d: Demand, w: Scratch, t: Timeline, b: Bench, split: Split, resource: int, stretch: int
 ) -> Gain:
-    first, last = t.market_start[resource], t.market_start[resource + 1]
-    totals, corners = np.zeros(4), [(0.0, 0.0) for _ in range(0)]
-    corner_start, rates = (
-        np.zeros(last - first + 1, np.int64),
-        t.rates[t.block[split.edges[stretch]]],
-    )
-    for link in range(first, last):
-        if has_customers(d, t.markets[link], rates):
-            _set_bench(d, b, split, t.markets[link], link, stretch)
-            add_envelope(d, w, b, t.markets[link], rates, 1.0, totals, corners)
-        corner_start[link - first + 1] = len(corners)
-    return Gain(as_pieces(totals, corners), totals[2], totals[3], corners, corner_start)
+    first, count = t.market_start[resource], t.market_start[resource + 1] - t.market_start[resource]
+    totals, weights = np.zeros((count, 4)), np.zeros(count)
+    corners, corner_start = [(0.0, 0.0) for _ in range(0)], np.zeros(count + 1, np.int64)
+    rates = t.rates[t.block[split.edges[stretch]]]
+    for k in range(count):
+        market = t.markets[first + k]
+        if has_customers(d, market, rates):
+            _set_bench(d, b, split, market, first + k, stretch)
+            add_envelope(d, w, b, market, rates, 1.0, totals[k], corners)
+        weights[k], corner_start[k + 1] = 1.0, len(corners)
+    envelopes = Envelopes(totals, merged_corners(corners, corner_start), weights)
+    pieces, closed, slack = summed(envelopes)
+    return Gain(pieces, closed, slack, corners, corner_start)
 
 
 @kernel
@@ -79,7 +83,7 @@ def solve_shares(
     """Fill these resources' columns of the table. `values` receives V with all those seats."""
     for resource in resources:
         deltas = np.zeros(table.seat_start[resource + 1] - table.seat_start[resource])
-        before, sold_out = deltas.copy(), 0.0
+        before, sold_out = np.zeros(len(deltas)), 0.0
         for stretch in range(len(split.row) - 1, -1, -1):
             gain = _gain(d, w, t, b, split, resource, stretch)
             begin, end, most = split.edges[stretch], split.edges[stretch + 1], step_sales[resource]

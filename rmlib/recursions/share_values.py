@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from rmlib.compiled.packed import Scratch, demand_of, ragged, scratch_for
+from rmlib.assortment.scratch import Scratch, scratch_for
+from rmlib.compiled.packed import demand_of, ragged
 from rmlib.compiled.seat_table import SeatTable
 from rmlib.compiled.timeline import timeline_of
 from rmlib.model.network import Network

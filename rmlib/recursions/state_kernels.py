@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rmlib.assortment.scratch import Scratch
 from rmlib.assortment.search_kernels import EFFORT, search_market
 from rmlib.compiled.kernel_cache import inner_kernel, kernel
-from rmlib.compiled.packed import Demand, Scratch
+from rmlib.compiled.packed import Demand
 
 
 class Grid(NamedTuple):

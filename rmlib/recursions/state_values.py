@@ -7,7 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from rmlib.compiled.packed import demand_of, market_resources, scratch_for
+from rmlib.assortment.scratch import scratch_for
+from rmlib.compiled.packed import demand_of, market_resources
 from rmlib.compiled.timeline import timeline_of
 from rmlib.errors import InputError
 from rmlib.model.network import Network

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rmlib.assortment.choice_kernels import chance, chance_key
+from rmlib.assortment.scratch import Scratch
 from rmlib.compiled.kernel_cache import inner_kernel, kernel
-from rmlib.compiled.packed import Demand, Scratch, Supply
+from rmlib.compiled.packed import Demand, Supply
 from rmlib.compiled.timeline import Timeline
 from rmlib.policies.control import BEST_OFFER, Control
 from rmlib.policies.decision_kernels import decide, sale_cost

@@ -5,7 +5,8 @@ from collections import defaultdict
 import numpy as np
 
 from rmlib.assortment.choice_kernels import market_sales
-from rmlib.compiled.packed import demand_of, scratch_for, supply_of
+from rmlib.assortment.scratch import scratch_for
+from rmlib.compiled.packed import demand_of, supply_of
 from rmlib.errors import InputError
 from rmlib.model.network import Network, within_windows
 from rmlib.policies.base import Policy

@@ -3,8 +3,9 @@
 import numpy as np
 
 from rmlib.assortment.choice_kernels import market_sales
+from rmlib.assortment.scratch import Scratch
 from rmlib.compiled.kernel_cache import inner_kernel, kernel
-from rmlib.compiled.packed import Demand, Scratch, Supply
+from rmlib.compiled.packed import Demand, Supply
 from rmlib.policies.control import Control
 from rmlib.policies.decision_kernels import decide
 from rmlib.recursions.state_kernels import Grid, next_cell

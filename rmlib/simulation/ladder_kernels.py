@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rmlib.assortment.choice_kernels import chance, chance_key
+from rmlib.assortment.scratch import Scratch
 from rmlib.compiled.kernel_cache import kernel
-from rmlib.compiled.packed import Demand, Scratch, Supply
+from rmlib.compiled.packed import Demand, Supply
 from rmlib.recursions.envelope_kernels import Bench, add_envelope, best_line
 
 HEAD = 2  # a rung begins with the cost up to which it holds, and the fare expected of a customer

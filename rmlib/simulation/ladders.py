@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from rmlib.assortment.scratch import scratch_for
 from rmlib.assortment.search_kernels import EXACT_MARKET
-from rmlib.compiled.packed import demand_of, scratch_for, supply_of
+from rmlib.compiled.packed import demand_of, supply_of
 from rmlib.compiled.timeline import timeline_of
 from rmlib.model.network import Network
 from rmlib.recursions.envelope_kernels import bench_for

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rmlib.assortment.many_markets_kernels import customer_worth
+from rmlib.assortment.scratch import scratch_for
 from rmlib.bounds.choice_based.rough_prices import rough_prices
-from rmlib.compiled.packed import demand_of, scratch_for
+from rmlib.compiled.packed import demand_of
 from rmlib.compiled.timeline import timeline_of
 from rmlib.model.network import Network
 from rmlib.recursions.state_values import net_fares

@@ -4,7 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from rmlib.compiled.packed import demand_of, scratch_for, supply_of
+from rmlib.assortment.scratch import scratch_for
+from rmlib.compiled.packed import demand_of, supply_of
 from rmlib.compiled.timeline import timeline_of
 from rmlib.model.network import Network
 from rmlib.policies.control import Control

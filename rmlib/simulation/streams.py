@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from functools import partial
 from itertools import pairwise
+from threading import Lock
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rmlib.compiled.packed import demand_of, scratch_for, supply_of
+from rmlib.assortment.scratch import scratch_for
+from rmlib.compiled.packed import demand_of, supply_of
 from rmlib.compiled.timeline import timeline_of
 from rmlib.errors import InputError, require_count
 from rmlib.model.network import Network, within_windows
@@ -22,9 +24,13 @@ from rmlib.simulation.results import Simulation
 from rmlib.solving.workers import in_worker, on_threads, scheduler, spread
 
 BATCH_PERIODS = 1_000_000  # the periods of all the streams in memory at one time
+BATCH_STREAMS, THREAD_STREAMS = 500, 125  # fewer on threads, which wait for the first draws
 WORTH_WORKERS = 50_000_000  # periods; less work is done before workers have started
 CLUSTER_BATCHES = 16  # at least; a long run has more
 RESOLVE_PERIODS = 2_000  # about what a re-solve costs, in periods
+
+# Threads that draw at the same time pass Python's lock back and forth, and take twice as long.
+_DRAWING = Lock()
 
 
 def simulate(
@@ -61,7 +67,8 @@ def simulate(
     shared = threaded or (compiled and _worth_workers(net, policies, streams))
     if workers is None and not shared:
         workers = 1
-    size = max(1, min(BATCH_PERIODS // net.periods, 500, streams // _least_batches(workers)))
+    most = THREAD_STREAMS if threaded and workers != 1 and not in_worker() else BATCH_STREAMS
+    size = max(1, min(BATCH_PERIODS // net.periods, most, streams // _least_batches(workers)))
     tasks = [(range(*span), seed) for span in pairwise([*range(0, streams, size), streams])]
     ladders_of(net)  # once, before the threads want them
     run = partial(_run, net, policies, yardstick_of(net))
@@ -136,9 +143,10 @@ def _run(
 
 def customers_of(net: Network, yardstick: Yardstick, streams: range, seed: int) -> Customers:
     draws = np.empty((len(streams), net.periods))
-    for row, stream in enumerate(streams):
-        child = np.random.SeedSequence(seed, spawn_key=(stream,))
-        np.random.default_rng(child).random(out=draws[row])
+    with _DRAWING:
+        for row, stream in enumerate(streams):
+            child = np.random.SeedSequence(seed, spawn_key=(stream,))
+            np.random.default_rng(child).random(out=draws[row])
     return arrivals(timeline_of(net), yardstick.door, draws)
 
 

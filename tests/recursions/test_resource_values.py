@@ -59,3 +59,24 @@ def test_a_table_that_would_not_fit_is_refused():
     net = rm.Network({"r": 10**5}, {"p": (1, "r")}, segments, 10**6)
     with pytest.raises(rm.InputError, match="bid_price"):
         rm.policies.decomposition(net)
+
+
+@pytest.mark.parametrize("published", [False, True])
+def test_markets_that_swell_each_at_its_own_pace_equal_the_plain_recursion(published):
+    rng = np.random.default_rng(0)
+    paces = rng.uniform(0, 0.3, (3, 12)) * (rng.random((3, 12)) < 0.8)
+    products = {"a": (90, "x"), "b": (50, "x"), "c": (130, ["x", "y"]), "d": (60, "y")}
+    segments = {
+        "both fares": rm.Segment(rm.MNL({"a": 1, "b": 3}), paces[0] / 2),
+        "low fare": rm.Segment(rm.MNL({"b": 2}), paces[0] / 3),
+        "through": rm.Segment(rm.MNL({"c": 4}), paces[1]),
+        "local": rm.Segment(rm.MNL({"d": 4}), paces[2]),
+    }
+    net = rm.Network({"x": 2, "y": 2}, products, segments, 12)
+    prices = np.repeat([[45.0, 30.0], [20.0, 10.0]], 6, axis=0)
+    legs = leg_values(net, prices, net.capacity, 0, published)
+    for leg in range(2):
+        plain = plain_recursion(net, prices, leg, published)
+        fast = legs.table[:, legs.seat_start[leg] + 1 : legs.seat_start[leg + 1]]
+        assert fast == pytest.approx(np.diff(plain[1:]), abs=1e-8)
+        assert legs.values[leg] == pytest.approx(plain[0, -1], abs=1e-8)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
+from rmlib.assortment.scratch import scratch_for
 from rmlib.bounds.time_based.affine_elimination import eliminated_opening
 from rmlib.bounds.time_based.affine_separation_kernels import (
     Tables,
@@ -17,7 +18,7 @@ from rmlib.bounds.time_based.affine_separation_kernels import (
     market_tables,
     open_column,
 )
-from rmlib.compiled.packed import demand_of, market_resources, ragged, scratch_for, supply_of
+from rmlib.compiled.packed import demand_of, market_resources, ragged, supply_of
 from rmlib.compiled.timeline import timeline_of
 from rmlib.errors import InputError
 from rmlib.model.network import Network

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rmlib.assortment.choice_kernels import market_sales
+from rmlib.assortment.scratch import Scratch
 from rmlib.assortment.search_kernels import EFFORT, search_market
 from rmlib.compiled.kernel_cache import kernel
-from rmlib.compiled.packed import Demand, Scratch, Supply
+from rmlib.compiled.packed import Demand, Supply
 
 ENUMERATED = 12  # costly resources up to which every choice is tried
 
@@ -116,7 +117,7 @@ def best_opening(t: Tables, costs: np.ndarray, hint: np.ndarray) -> tuple[np.nda
                 bit += 1
             value += _flip(t, costs, users[costly[bit]], costly[bit], is_open, masks)
             if value > best:
-                best, best_open[:] = value, is_open
+                best, best_open = value, is_open.copy()
         return best_open, True
     noise = 1e-12 * costs.sum()
     for from_hint in (False, True):
@@ -141,7 +142,7 @@ def best_opening(t: Tables, costs: np.ndarray, hint: np.ndarray) -> tuple[np.nda
                 else:
                     _flip(t, costs, users[i], i, is_open, masks)
         if value > best:
-            best, best_open[:] = value, is_open
+            best, best_open = value, is_open.copy()
     return best_open, False
 
 

@@ -9,7 +9,8 @@ cost also depends on the costs of the others, and is averaged over the states th
 
 import numpy as np
 
-from rmlib.compiled.packed import demand_of, scratch_for, supply_of
+from rmlib.assortment.scratch import scratch_for
+from rmlib.compiled.packed import demand_of, supply_of
 from rmlib.policies.base import Policy
 from rmlib.policies.control import BEST_OFFER, FIXED_OFFERS
 from rmlib.policies.trials import states_met

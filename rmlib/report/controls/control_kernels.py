@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from rmlib.assortment.scratch import Scratch
 from rmlib.compiled.kernel_cache import kernel
-from rmlib.compiled.packed import Demand, Scratch, Supply
+from rmlib.compiled.packed import Demand, Supply
 from rmlib.policies.control import Control
 from rmlib.policies.decision_kernels import decide, sale_cost
 from rmlib.recursions.envelope_kernels import Bench, add_envelope, best_line

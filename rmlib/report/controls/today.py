@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from rmlib.compiled.packed import demand_of, scratch_for, supply_of
+from rmlib.assortment.scratch import scratch_for
+from rmlib.compiled.packed import demand_of, supply_of
 from rmlib.policies.base import Policy
 from rmlib.report.controls.control_kernels import closing_levels
 from rmlib.report.controls.export import route_names
