@@ -64,7 +64,7 @@ RESULTS = [
     job("column_generation/anomaly", 5, ["anomaly"], networks=[SMALL], reads=SECOND_SIMULATOR),
     job("column_generation/greedy", 25, ["greedy"], networks=SIMULATED,
         reads=[*SECOND_SIMULATOR, *SIMULATED_TABLES], examples=SIMULATED, alphas=ALPHAS),
-    job("column_generation/variants", 70, ["variants"], ["tie_rule"], networks=SIMULATED,
+    job("column_generation/variants", 97, ["variants"], ["tie_rule"], networks=SIMULATED,
         reads=[OPTIMAL_PRICES, *SECOND_SIMULATOR, *SIMULATED_TABLES],
         examples=SIMULATED, alphas=ALPHAS),
 
@@ -72,7 +72,7 @@ RESULTS = [
         job("randomized_lp/revenues", seconds,
             [table, f"errors_{family}", f"misprints_{family}"], name=f"randomized_lp_{family}",
             family=family, sizes=sizes, horizons=[200, 400], streams=200, workers=None)
-        for family, table, sizes, seconds in [("parallel", 1, [6, 8], 33), ("hub", 2, [4, 6], 67)]
+        for family, table, sizes, seconds in [("parallel", 1, [6, 8], 33), ("hub", 2, [4, 6], 44)]
     ),
     job("randomized_lp/ties", 25, ["tie_rules", "sensitivity_parallel", "sensitivity_hub"],
         ["gaps_parallel", "gaps_hub"], sizes={"parallel": [6, 8], "hub": [4, 6]},
@@ -97,7 +97,7 @@ RESULTS = [
     job("tree_structure/sales_based", 6, [3], ["sales_based"], networks=[PARALLEL]),
     job("tree_structure/cycle_cuts", 6, [6], ["cycle_cuts"], networks=[CYCLE], alphas=ALPHAS),
     job("tree_structure/two_hubs", 33, [9, 10, 11, 12, 13], alphas=[*ALPHAS, 1.6], v0s=[1, 2, 4]),
-    job("tree_structure/two_hubs_gaps", 60, ["two_hubs_draws", "two_hubs_explanations"],
+    job("tree_structure/two_hubs_gaps", 25, ["two_hubs_draws", "two_hubs_explanations"],
         ["two_hubs_gaps"], draws=10, v0s=[1, 2, 4], probe_draws=4, workers=None),
     job("tree_structure/two_hubs_candidate", 12, ["two_hubs_candidate"], ["two_hubs_candidate"],
         networks=[PARALLEL], draws=5),
@@ -109,12 +109,12 @@ RESULTS = [
             [f"gap_closed_{family}", f"bid_prices_{family}"], name=f"weak_affine_{family}",
             family=family, sizes=[4, 6, 8], affine_gaps=gaps, workers=None)
         for family, table, gaps, seconds in
-        [("parallel", 1, [1e-5] * 3, 25), ("hub", 3, [1e-4, 1e-3, 1e-3], 95)]
+        [("parallel", 1, [1e-5] * 3, 25), ("hub", 3, [1e-4, 1e-3, 1e-3], 72)]
     ),
     job("weak_affine/no_purchase", 20, ["no_purchase"], ["no_purchase"],
         reads=[f"data/results/weak_affine/table{table:02d}.csv" for table in (1, 3, 4)],
         printed_tables=[1, 3, 4], sizes=[4, 6], workers=None),
-    job("weak_affine/run_times", 110, [5, "run_time_values"],
+    job("weak_affine/run_times", 34, [5, "run_time_values"],
         sizes=[[6, 200], [8, 200], [10, 200], [12, 200], [6, 100], [6, 300], [6, 400]]),
     job("weak_affine/untested", 49, ["overlap", "policies"], ["overlap", "policies"],
         networks=[PARALLEL], alphas=ALPHAS, policy_alphas=[0.6, 0.8, 1.0],
@@ -196,10 +196,23 @@ PUBLIC = Job(
 )
 
 
+def needs_the_machine(result):
+    """A job that times something must run alone, and a long one keeps every core busy."""
+    return result.name.endswith(("run_times", "two_hubs", "gap_closed")) or result.seconds > 100
+
+
+IN_ORDER = sorted(RESULTS, key=lambda result: (needs_the_machine(result), result.seconds))
+
+
 def task_results():
-    """Rebuild the tables and figures that are out of date, quickest first, and then the report."""
-    jobs = [*sorted(RESULTS, key=lambda result: result.seconds), REPLICATION]
-    yield from numbered(result.task() for result in jobs)
+    """Rebuild the tables and figures that are out of date, short jobs first, and the report."""
+    yield from numbered(result.task() for result in [*IN_ORDER, REPLICATION])
+
+
+def task_short():
+    """Rebuild only the short jobs that time nothing, which ./run takes two at a time."""
+    shared = [f"results:{result.name}" for result in IN_ORDER if not needs_the_machine(result)]
+    return {"actions": None, "task_dep": shared}
 
 
 def task_benchmark():

@@ -1,5 +1,7 @@
 import ast
+import json
 import re
+import runpy
 import shutil
 import subprocess
 import tomllib
@@ -42,6 +44,19 @@ def test_conda_and_run_install_every_extra_from_the_pins():
     assert python == PROJECT["requires-python"].replace(">=", "python=")
     assert pip["pip"] == ["--constraint pins.txt", f"--editable {everything}"]
     assert f"--constraint pins.txt --editable '{everything}'" in (ROOT / "run").read_text()
+
+
+def test_no_job_that_times_something_runs_beside_another():
+    dodo = runpy.run_path(str(ROOT / "dodo.py"))
+    timed = {
+        f"results:{job.name}"
+        for job in dodo["RESULTS"]
+        for output in job.outputs
+        if (record := (ROOT / output).with_suffix(".provenance.json")).exists()
+        and "machine" in json.loads(record.read_text())
+    }
+    assert timed
+    assert timed.isdisjoint(dodo["task_short"]()["task_dep"])
 
 
 def test_run_says_when_python_is_missing(tmp_path):
