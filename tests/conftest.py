@@ -5,9 +5,9 @@ import pytest
 
 # What `./run test -m quick` runs: each layer's own logic, with no notebook or new process.
 QUICK = """
-    bounds/choice_based bounds/segment_based estimation instances io/checks io/test_cases.py model
-    policies/test_contest.py recursions simulation/test_ladders.py test_methods.py
-    test_sale_windows.py
+    bounds/choice_based bounds/segment_based/test_sdcp.py estimation/test_logs.py instances
+    io/checks io/test_cases.py model policies/test_contest.py recursions/test_resource_values.py
+    simulation/test_ladders.py test_methods.py
 """.split()  # noqa: SIM905
 
 
