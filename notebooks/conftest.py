@@ -1,12 +1,25 @@
-"""Keeps what is not a result out of the outputs that nbval compares."""
+"""Sets up nbval's kernels, and keeps what is not a result out of the outputs it compares."""
 
 import os
+from functools import partial
+from tempfile import TemporaryDirectory
 
 # On a new machine this builds the font cache, which would otherwise announce itself in a cell.
 import matplotlib.font_manager  # noqa: F401
 import pytest
 
 os.environ["RMLIB_PROGRESS"] = "0"
+
+
+def pytest_configure(config):
+    """Sockets in files, since kernels that start together can pick the same TCP port."""
+    if os.name == "posix" and config.getoption("nbval", False):
+        from nbval import kernel
+
+        sockets = TemporaryDirectory()
+        config.add_cleanup(sockets.cleanup)
+        address = {"transport": "ipc", "ip": f"{sockets.name}/kernel"}
+        kernel.KernelManager = partial(kernel.KernelManager, **address)
 
 
 def pytest_collection_modifyitems(items):

@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Mapping
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import nbformat
@@ -62,23 +63,26 @@ def execute(
             # With no folder to search, "python3" is this interpreter and not a user's kernel.
             super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
             self.transport_encryption = "auto"
+            if os.name == "posix":  # kernels that start together can pick the same TCP port
+                self.transport, self.ip = "ipc", f"{sockets}/kernel"
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             await super().start_kernel(**options, env={**os.environ, **variables})
 
     copy.parent.mkdir(parents=True, exist_ok=True)
-    return papermill.execute_notebook(
-        notebook.resolve(),
-        copy.resolve(),
-        parameters=dict(parameters),
-        cwd=notebook.resolve().parent,
-        kernel_name="python3",
-        kernel_manager_class=OwnKernel,
-        # Otherwise the kernel sometimes logs its own orderly shutdown as an error.
-        extra_arguments=["--log-level=CRITICAL"],
-        progress_bar=False,
-        stderr_file=sys.stderr,
-    )
+    with TemporaryDirectory() as sockets:
+        return papermill.execute_notebook(
+            notebook.resolve(),
+            copy.resolve(),
+            parameters=dict(parameters),
+            cwd=notebook.resolve().parent,
+            kernel_name="python3",
+            kernel_manager_class=OwnKernel,
+            # Otherwise the kernel sometimes logs its own orderly shutdown as an error.
+            extra_arguments=["--log-level=CRITICAL"],
+            progress_bar=False,
+            stderr_file=sys.stderr,
+        )
 
 
 def run_defaults(notebook: Path, copy: Path) -> None:

@@ -159,3 +159,13 @@ def test_the_projects_jobs_name_real_parameters_and_inputs():
     for job in [*dodo["RESULTS"], *dodo["BENCHMARKS"], dodo["REPLICATION"], dodo["PERFORMANCE"]]:
         notebooks.parameters_of(ROOT / job.notebook, job.parameters)
         assert all((ROOT / name).exists() for name in job.inputs), job.name
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no sockets in files")
+def test_a_kernel_takes_no_port_that_another_could_pick(project):
+    write_notebook(
+        "from ipykernel.connect import get_connection_info\n"
+        "print(get_connection_info(unpack=True)['transport'])"
+    )
+    executed = notebooks.execute(Path("study.ipynb"), Path("copy.ipynb"), {}, {})
+    assert executed.cells[-1].outputs[0].text == "ipc\n"
