@@ -1,7 +1,8 @@
 """Choice models from sales.
 
-A log passes from its source (`log_sources`) through its checks (`sales_log`) to one logit per
-segment (`segment_fit`), which `choice_fit` presents and `fitted_network` turns into a network.
+A log passes from its source (`log_sources`) through its checks (`log_columns`, `sales_log`) to one
+logit per segment (`segment_fit`), which `choice_fit` presents and `fitted_network` turns into a
+network.
 """
 
 from rmlib.estimation.choice_fit import ChoiceFit, fit_choice
