@@ -105,7 +105,7 @@ def test_a_read_only_install_writes_a_report_and_rebuilds_a_table(venv, environm
         return run(*prefix, *command, cwd=folder, env=environment)
 
     user("rmlib", "example", "airline.xlsx")
-    user("rmlib", "report", "airline.xlsx", "-p", "decomposition", "-o", "page.html")
+    user("rmlib", "report", "airline.xlsx", "-o", "page.html")
     page = (tmp_path / "page.html").read_text(encoding="utf-8").lower()
     assert all(part in page for part in ("bid price", "cdlp", "</html>"))
 
