@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         Offer,
         Product,
         RankedLists,
+        Resource,
         Segment,
         Tabulated,
     )
@@ -48,6 +49,7 @@ __all__ = [
     "Offer",
     "Product",
     "RankedLists",
+    "Resource",
     "Segment",
     "SolverError",
     "Tabulated",
@@ -85,6 +87,7 @@ _HOMES = {
         "Offer",
         "Product",
         "RankedLists",
+        "Resource",
         "Segment",
         "Tabulated",
     ),

@@ -50,7 +50,7 @@ def _merged_plan(solution: SegmentSolution, phase: int) -> Plan:
     space, net = solution.space, solution.space.net
     segments = net.markets[net.phases[phase].market].segments
     # Sale windows split a segment into parts, which overlap but never arrive together.
-    present = (net.phases[phase].customers > 0) | (not net.sale_windows)
+    present = (net.phases[phase].customers > 0) | (not (net.sale_windows or net.dates))
     shape = [each if here else () for each, here in zip(space.shapes[phase], present, strict=True)]
     graph = position_graph(shape)
     if not nx.is_forest(graph):

@@ -6,6 +6,7 @@ from rmlib.instances.airlines_and_hotels import (
     hotel,
     real_size,
     with_booking_curves,
+    with_cancellations,
 )
 from rmlib.instances.printed import (
     cycle_flights,
@@ -47,4 +48,5 @@ __all__ = [
     "topaloglu_published",
     "two_hubs",
     "with_booking_curves",
+    "with_cancellations",
 ]

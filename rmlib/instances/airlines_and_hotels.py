@@ -12,7 +12,7 @@ import numpy as np
 
 from rmlib.errors import InputError, require_count, require_option
 from rmlib.instances.printed import seeded_rng
-from rmlib.model import MNL, Network, Product, Segment
+from rmlib.model import MNL, Network, Product, Resource, Segment
 from rmlib.model.network import require_network
 
 FARE_RATIOS = (3, 2, 1.4, 1)
@@ -21,6 +21,8 @@ MAX_CONNECTIONS = 12  # from one spoke
 STAY_SHARES = (0.45, 0.25, 0.15, 0.1, 0.05)  # of one night, two nights, ...
 NIGHTLY_FARE = 70
 PERIODS_PER_CUSTOMER = 1.02  # in the busiest part of the horizon
+FLEXIBLE_LOSSES = (0, 0.4), (0.5, 0.25), (0.8, 0.12), (0.95, 0.05)  # from a share of the horizon on
+FIRM_LOSS = 0.03
 
 
 class _CustomerType(NamedTuple):
@@ -97,10 +99,10 @@ def with_booking_curves(net: Network, days: int = 120, seed: int = 0) -> Network
     """
     require_network(net)
     require_count("days", days, least=1)
-    if net.sale_windows:
+    if net.sale_windows or net.dates or net.cancellations or net.denied_costs or net.bookings:
         raise InputError(
-            "with_booking_curves lays out a new horizon, in which the sale windows would have no "
-            "place. Give the segments `customers` by day instead."
+            "with_booking_curves lays out a new horizon, in which sale windows, dates, losses and "
+            "bookings would have no place. Give the segments `customers` by day instead."
         )
     rng = seeded_rng(seed)
     growth = [rng.uniform(8, 14) if "business" in s else rng.uniform(25, 45) for s in net.segments]
@@ -119,6 +121,47 @@ def with_booking_curves(net: Network, days: int = 120, seed: int = 0) -> Network
     return Network(dict(zip(net.resources, net.capacity.tolist(), strict=True)), products, segments)
 
 
+def with_cancellations(net: Network, denied_cost: float = 400) -> Network:
+    """A network of `airline` or `hotel` with a sixth less capacity, and bookings that are lost.
+
+    The three dearer fares are refunded in full, and 40% of their early bookings are lost. The
+    cheapest is firm: it is never refunded, and 3% do not show.
+
+    >>> net = rm.instances.with_cancellations(rm.instances.hotel(nights=7, rooms=24))
+    >>> net.overbooks, int(net.capacity[0]), sorted(net.cancellations)
+    (True, 20, ['Firm', 'Flexible'])
+    """
+    require_network(net)
+    if net.calendar or net.sale_windows or net.dates or net.cancellations or net.bookings:
+        raise InputError(
+            "with_cancellations is for the networks of `airline` and `hotel`. For your own, give "
+            "rm.Network its `cancellations`."
+        )
+    flexible = {
+        max(net.periods - 1 - round(start * net.periods), 0): lost
+        for start, lost in FLEXIBLE_LOSSES
+    }
+    terms = {"Flexible": [(*row, 1.0) for row in flexible.items()], "Firm": [(0, FIRM_LOSS, 0.0)]}
+    resources = {
+        name: Resource(round(units / 1.2), denied_cost=denied_cost)
+        for name, units in zip(net.resources, net.capacity.tolist(), strict=True)
+    }
+    products = {
+        name: Product(
+            fare,
+            [net.resources[i] for i in used],
+            terms="Firm" if name.endswith(f"/{len(FARE_RATIOS) - 1}") else "Flexible",
+        )
+        for name, fare, used in zip(net.products, net.fares, net.uses, strict=True)
+    }
+    spans = [(before + 1, last) for before, last in pairwise(net.block_edges.tolist())]
+    segments = {
+        name: Segment(choice, dict(zip(spans, rates.tolist(), strict=True)))
+        for name, choice, rates in zip(net.segments, net.choices, net.block_rates.T, strict=True)
+    }
+    return Network(resources, products, segments, cancellations=terms)
+
+
 _NAMED: dict[str, Callable[[], Network]] = {
     "hotel_14": lambda: hotel(14, 100),
     "airline_40": lambda: airline(10, 2),
@@ -129,16 +172,20 @@ _NAMED: dict[str, Callable[[], Network]] = {
     "airline_600": lambda: airline(50, 6),
 }
 REAL_SIZES = tuple(_NAMED)
+_NAMED["hotel_14_cancellations"] = lambda: with_cancellations(hotel(14, 120))
+_NAMED["hotel_365_cancellations"] = lambda: with_cancellations(hotel(365, 360))
 
 
 def real_size(name: str) -> Network:
     """One of the benchmark's networks, which `REAL_SIZES` lists. The number counts resources.
 
+    "hotel_14_cancellations" and "hotel_365_cancellations" are two more, whose bookings can be lost.
+
     >>> net = rm.instances.real_size("hotel_14")
     >>> len(net.resources), len(net.products), len(net.segments)
     (14, 240, 120)
     """
-    require_option("name", name, REAL_SIZES)
+    require_option("name", name, _NAMED)
     return _NAMED[name]()
 
 

@@ -4,7 +4,7 @@ from rmlib.model.choice import MNL, ChoiceModel, Offer, Tabulated
 from rmlib.model.choice_families import MarkovChain, NestedLogit, RankedLists
 from rmlib.model.markets import Market
 from rmlib.model.network import Network
-from rmlib.model.parts import Product, Segment
+from rmlib.model.parts import Product, Resource, Segment
 
 __all__ = [
     "MNL",
@@ -16,6 +16,7 @@ __all__ = [
     "Offer",
     "Product",
     "RankedLists",
+    "Resource",
     "Segment",
     "Tabulated",
 ]

@@ -5,33 +5,40 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rmlib.errors import InputError, refuse, require_count
+from rmlib.errors import InputError, is_amount, refuse, require_count
 from rmlib.model.arrivals import blocks_from_spans, checked_spans, overload_faults
 from rmlib.model.choice import FrozenDict
 from rmlib.model.forecast import checked_forecast, choose_periods, has_days
+from rmlib.model.losses import checked_bookings, checked_terms, unknown_terms_fault
 from rmlib.model.parts import (
     Product,
+    Resource,
     Segment,
     checked_choice,
     checked_product,
     name_faults,
     resource_faults,
 )
-from rmlib.model.windows import NO_DAYS, checked_window
+from rmlib.model.windows import NO_DAYS, NO_DAYS_FOR_DATE, checked_date, checked_window
 
 Checked = TypeVar("Checked")
 
 
 def checked_fields(
-    resources: Mapping[str, int],
+    resources: Mapping[str, int | Resource],
     products: Mapping[str, Product | tuple[float, Sequence[str]]],
     segments: Mapping[str, Segment],
     periods: int | None,
+    cancellations: Mapping[str, Sequence[tuple[int, float, float]]],
+    bookings: Mapping[str, int],
 ) -> dict[str, Any]:
-    _require_shapes(resources, products, segments)
+    _require_shapes(resources, products, segments, cancellations)
     if periods is not None:
         require_count("periods", periods, least=1)
-    faults = resource_faults(resources)
+    whole = {k: v if isinstance(v, Resource) else Resource(v) for k, v in resources.items()}
+    capacity = {name: resource.capacity for name, resource in whole.items()}
+    faults = resource_faults(capacity)
+    losses = _checked_losses(whole, products, cancellations, bookings, faults)
     faults += name_faults("product", products) + name_faults("segment", segments)
     items = _each("Product", products, lambda p: checked_product(p, resources), faults)
     choices = _each("Segment", segments, lambda s: checked_choice(s, products), faults)
@@ -54,12 +61,15 @@ def checked_fields(
     }
     refuse([] if timed else [f"Product {name!r}: {NO_DAYS}" for name in limited])
     windows = _each("Product", limited, lambda ends: checked_window(ends, calendar), faults)
+    dated = {str(name): each.date for name, each in whole.items() if each.date is not None}
+    refuse([] if timed else [f"Resource {name!r}: {NO_DAYS_FOR_DATE}" for name in dated])
+    dates = _each("Resource", dated, lambda day: checked_date(day, calendar), faults)
     refuse(faults + overload_faults(edges, rates))
     return {
         "resources": tuple(map(str, resources)),
         "products": tuple(map(str, products)),
         "segments": tuple(map(str, segments)),
-        "capacity": np.array(list(resources.values()), dtype=np.int64),
+        "capacity": np.array(list(capacity.values()), dtype=np.int64),
         "fares": np.array([item.fare for item in items]),
         "uses": tuple(tuple(position[name] for name in item.resources) for item in items),
         "choices": tuple(choices),
@@ -68,11 +78,48 @@ def checked_fields(
         "calendar": calendar,
         "customers": customers,
         "sale_windows": FrozenDict(zip(limited, windows, strict=True)),
+        "dates": FrozenDict(zip(dated, dates, strict=True)),
+        **losses,
     }
 
 
-def _require_shapes(resources: object, products: object, segments: Mapping[str, object]) -> None:
+def _checked_losses(
+    resources: Mapping[str, Resource], products: Mapping[str, object],
+    cancellations: Mapping[str, Any], bookings: Mapping[str, int], faults: list[str],
+) -> dict[str, Any]:  # fmt: skip
+    costs = {k: each.denied_cost for k, each in resources.items() if each.denied_cost is not None}
+    faults += [
+        f"Resource {name!r} has the denied cost {cost!r}. Give a number, 0 or more."
+        for name, cost in costs.items()
+        if not is_amount(cost)
+    ]
+    faults += name_faults("terms", cancellations) if cancellations else []
+    rows = _each("Terms", cancellations, checked_terms, faults)
+    terms = {k: v.terms for k, v in products.items() if isinstance(v, Product) and v.terms}
+    faults += [
+        f"Product {product!r}: {unknown_terms_fault(name, cancellations)}"
+        for product, name in terms.items()
+        if not isinstance(name, str) or name not in cancellations
+    ]
+    try:
+        bookings = checked_bookings(bookings, [str(name) for name in products])
+    except InputError as error:
+        faults += error.faults
+    if faults:
+        return {}
+    return {
+        "denied_costs": FrozenDict({str(name): float(cost) for name, cost in costs.items()}),
+        "terms": FrozenDict({str(product): str(name) for product, name in terms.items()}),
+        "cancellations": FrozenDict(zip(map(str, cancellations), rows, strict=True)),
+        "bookings": bookings,
+    }
+
+
+def _require_shapes(
+    resources: object, products: object, segments: Mapping[str, object], cancellations: object
+) -> None:
     given = {"resources": resources, "products": products, "segments": segments}
+    given["cancellations"] = cancellations
     refuse(
         [f"`{k}` must be a dict by name." for k, v in given.items() if not isinstance(v, Mapping)]
     )

@@ -3,6 +3,7 @@
 A market is a group of segments joined by shared products. Markets meet only in the capacity
 rows, so each has its own offer sets. A phase is a market during all the periods in which its
 segments arrive in one proportion: the best offer set depends on that mix, not on the volume.
+Where bookings can be lost, a phase also ends when a band of one of the market's products closes.
 """
 
 from collections.abc import Sequence
@@ -49,8 +50,10 @@ def find_markets(considered: Sequence[np.ndarray], product_count: int) -> tuple[
 
 
 def find_phases(
-    markets: Sequence[Market], edges: np.ndarray, rates: np.ndarray
-) -> tuple[Phase, ...]:
+    markets: Sequence[Market], edges: np.ndarray, rates: np.ndarray,
+    eras: Sequence[np.ndarray] = (),
+) -> tuple[Phase, ...]:  # fmt: skip
+    """`eras` has, by market and block, a number that blocks of one phase must share."""
     lengths = np.diff(edges)
     positions, whole = read_only(np.arange(len(lengths))), read_only(np.ones(1))
     phases = []
@@ -60,6 +63,8 @@ def find_phases(
         by_mix: dict[tuple[float, ...], list[int]] = {}
         busy = np.flatnonzero(volume > 0)
         mixes = (demand[busy] / volume[busy, None]).round(13)
+        if eras:
+            mixes = np.column_stack([mixes, eras[index][busy]])
         for block, mix in zip(busy.tolist(), map(tuple, mixes.tolist()), strict=True):
             by_mix.setdefault(mix, []).append(block)
         for blocks in by_mix.values():
@@ -74,13 +79,15 @@ def find_phases(
 
 
 def phases_by_rates(
-    markets: Sequence[Market], edges: np.ndarray, rates: np.ndarray
-) -> tuple[Phase, ...]:
+    markets: Sequence[Market], edges: np.ndarray, rates: np.ndarray,
+    eras: Sequence[np.ndarray] = (),
+) -> tuple[Phase, ...]:  # fmt: skip
     """Finer phases, in which the volume is the same too. The time without arrivals is one."""
     phases = []
     for index, market in enumerate(markets):
         own = rates[:, market.segments]
-        labels = np.unique(own, axis=0, return_inverse=True)[1].ravel()
+        keys = np.column_stack([own, eras[index]]) if eras else own
+        labels = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
         for blocks in sorted(group_positions(labels), key=lambda blocks: blocks[0]):
             lengths = np.diff(edges)[blocks]
             phases.append(Phase(index, blocks, lengths @ own[blocks], lengths / lengths.sum()))

@@ -14,13 +14,20 @@ from rmlib.model.assembly import checked_fields
 from rmlib.model.calendar import Calendar, Day, in_words
 from rmlib.model.choice import MNL, Choice, FrozenDict
 from rmlib.model.forecast import Forecast, forecasts_from
+from rmlib.model.losses import Bands, Terms, bands_of, checked_bookings, day_number, periods_passed
 from rmlib.model.markets import Market, Phase, find_markets, find_phases, read_only
-from rmlib.model.parts import Product, Segment, When, resource_faults
+from rmlib.model.parts import Product, Resource, Segment, When, resource_faults
 from rmlib.model.subsets import MAX_TABULATED
 from rmlib.model.windows import Window, window_periods, windows_from
 
-# The fields of a network with neither days nor windows. Released pickles lack them.
-IN_PERIODS = {"calendar": None, "customers": None, "sale_windows": FrozenDict()}
+# The fields of a network without days, windows or losses. Released pickles lack them.
+IN_PERIODS = {"calendar": None, "customers": None} | dict.fromkeys(
+    ("sale_windows", "dates", "denied_costs", "terms", "cancellations", "bookings"), FrozenDict()
+)
+UNITS_ALONE = (
+    "This network's bookings can be lost, so the units left do not say how many will be used. "
+    "Give the bookings on hand by product, as `booked`."
+)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -30,6 +37,9 @@ class Network:
     `periods` may be left out when every rate names its own periods, and is left out when the
     segments give `customers`. Arrays follow the order of the names. Block b covers periods
     `block_edges[b] + 1` to `block_edges[b + 1]`.
+
+    `cancellations` has, for each name of terms, rows of (days_before, lost, refund). `bookings`
+    are those on hand when the horizon opens, by product.
 
     >>> fares = {"Flex": rm.Product(800, ["Noon"]), "Saver": rm.Product(400, ["Noon"])}
     >>> leisure = rm.Segment(rm.MNL({"Flex": 1, "Saver": 5}, 4), rate=0.2)
@@ -50,15 +60,25 @@ class Network:
     calendar: Calendar | None  # None for a network given in periods
     customers: Mapping[str, Forecast] | None  # by segment, as given
     sale_windows: Mapping[str, Window]  # as given, for the products that have one
+    dates: Mapping[str, Day]  # for the resources that have one
+    denied_costs: Mapping[str, float]  # likewise
+    terms: Mapping[str, str]  # for the products that have some: a name in `cancellations`
+    cancellations: Mapping[str, Terms]
+    bookings: Mapping[str, int]  # on hand when the horizon opens, for the products that have any
 
     def __init__(
         self,
-        resources: Mapping[str, int],
+        resources: Mapping[str, int | Resource],
         products: Mapping[str, Product | tuple[float, Sequence[str]]],
         segments: Mapping[str, Segment],
         periods: int | None = None,
+        *,
+        cancellations: Mapping[str, Sequence[tuple[int, float, float]]] | None = None,
+        bookings: Mapping[str, int] | None = None,
     ) -> None:
-        self.__setstate__(checked_fields(resources, products, segments, periods))
+        losses: list[Any] = [{} if each is None else each for each in (cancellations, bookings)]
+        self.__setstate__(checked_fields(resources, products, segments, periods, *losses))
+        refuse([fault for _, _, fault in self._denial_faults()])
 
     @property
     def periods(self) -> int:
@@ -151,10 +171,106 @@ class Network:
 
     @cached_property
     def sale_periods(self) -> np.ndarray:
-        """By product: the first and last period of its sale window, within the horizon."""
+        """By product: the first and last period of its sale window, up to its own day."""
         windows = (self.sale_windows.get(name, (None, None)) for name in self.products)
-        spans = [window_periods(window, self.calendar, self.periods) for window in windows]
-        return read_only(np.array(spans, dtype=np.int64))
+        spans = np.array(
+            [window_periods(w, self.calendar, self.periods) for w in windows], np.int64
+        )
+        if self.dates:
+            ends = periods_passed(self._product_days, self.calendar, self.periods)
+            spans[:, 1] = np.minimum(spans[:, 1], ends)
+        return read_only(spans)
+
+    @cached_property
+    def _product_days(self) -> np.ndarray:
+        """As `day_number` counts them: the earliest date among each product's resources."""
+        last, *days = (
+            day_number(day, self.calendar, self.periods) for day in (None, *self.dates.values())
+        )
+        dated, names = dict(zip(self.dates, days, strict=True)), self.resources
+        by_use = ([dated[names[i]] for i in used if names[i] in dated] for used in self.uses)
+        return np.array([min(each, default=last) for each in by_use], np.int64)
+
+    @cached_property
+    def bands(self) -> Bands:
+        """The stretches of time in which a product's bookings have one chance of being used."""
+        if not self.terms:
+            return Bands.of_final_sales(self.fares)
+        terms = [self.cancellations.get(self.terms.get(name, ""), ()) for name in self.products]
+        return bands_of(self.fares, terms, self._product_days, self.calendar, self.periods)
+
+    def show_rates(self, period: int = 1) -> np.ndarray:
+        """By product: the chance that a booking on hand in a period is used.
+
+        >>> inn = rm.instances.with_cancellations(rm.instances.hotel(1, 20))
+        >>> inn.show_rates(1).tolist(), inn.show_rates(inn.periods).tolist()
+        ([0.6, 0.6, 0.6, 0.97], [0.95, 0.95, 0.95, 0.97])
+        """
+        self.block_of(period)
+        return self.bands.shows[self.bands.at(int(period) - 1)]
+
+    @cached_property
+    def booked(self) -> np.ndarray:
+        """`bookings`, in the order of the products."""
+        return read_only(np.array([self.bookings.get(j, 0) for j in self.products], np.int64))
+
+    @cached_property
+    def held(self) -> np.ndarray:
+        """By resource: the units that the bookings on hand take."""
+        return read_only((self.incidence @ self.booked).astype(np.int64))
+
+    @cached_property
+    def denied(self) -> np.ndarray:
+        """By resource: its denied cost, which is infinite if it cannot be overbooked."""
+        return read_only(np.array([self.denied_costs.get(i, np.inf) for i in self.resources]))
+
+    @cached_property
+    def overbooks(self) -> bool:
+        """Whether a booking can be lost, or a denied cost can matter in another way."""
+        if not self.denied_costs:
+            return False
+        least = np.minimum.reduceat(self.denied[self.incidence.indices], self.incidence.indptr[:-1])
+        return bool(self._may_be_lost.any() or (self.fares > least).any() or self._oversold.any())
+
+    @property
+    def _may_be_lost(self) -> np.ndarray:
+        lossy = {name for name, rows in self.cancellations.items() if rows[-1].lost > 0}
+        return np.array([self.terms.get(name) in lossy for name in self.products])
+
+    @property
+    def _oversold(self) -> np.ndarray:
+        return self.held > self.capacity
+
+    def _denial_faults(self) -> list[tuple[str, str, str]]:
+        """For denied costs that are missing or too low: the kind of part, its name, the fault."""
+        if not (self.terms or self.denied_costs or self.bookings):
+            return []
+        faults, hard, bands = [], np.isinf(self.denied), self.bands
+        lost = self.incidence @ self._may_be_lost > 0
+        for i in np.flatnonzero(hard & (lost | self._oversold)):
+            name = self.resources[i]
+            cause = f"{self.held[i]:,} bookings for {self.capacity[i]:,} units"
+            cause = "bookings that can be lost" if lost[i] else cause
+            fault = (
+                f"Resource {name!r} has {cause}, and no denied_cost. Give the cost of each booking "
+                "that shows up beyond the capacity. A very high one keeps overbooking rare."
+            )
+            faults.append(("resource", name, fault))
+        opens, closes = (self.sale_periods - [1, 0])[bands.product].T
+        begins = np.where(np.diff(bands.product, prepend=-1) > 0, 0, np.roll(bands.close, 1))
+        sold = np.maximum(begins, opens) < np.minimum(bands.close, closes)
+        costs, earned = self.incidence.T @ self.denied, bands.fares / bands.shows
+        endless = sold & (earned > costs[bands.product] * (1 + 1e-9))
+        for j in np.unique(bands.product[endless]):
+            name, most = self.products[j], earned[endless & (bands.product == j)].max()
+            route = " and ".join(repr(self.resources[i]) for i in self.uses[j])
+            fault = (
+                f"Product {name!r} earns {most:,.2f} for each booking that shows up, and denying "
+                f"one costs only {costs[j]:,.2f}, so it would pay to sell without end and deny. "
+                f"Raise the denied_cost of {route}. It must include the fare that is handed back."
+            )
+            faults.append(("product", name, fault))
+        return faults
 
     def on_sale(self, period: int) -> np.ndarray:
         """By product: whether a period lies in its sale window.
@@ -190,31 +306,56 @@ class Network:
         >>> rm.instances.parallel_flights().with_capacity({"Noon": 10}).capacity.tolist()
         [30, 10, 40]
         """
-        return self._replace(capacity=self.seats(capacity))
+        return self._replace(capacity=self.seats(capacity))._with_bookings()
 
-    def starting(self, period: int, remaining: Mapping[str, int] | None = None) -> Self:
+    def starting(
+        self,
+        period: int,
+        remaining: Mapping[str, int] | None = None,
+        *,
+        booked: Mapping[str, int] | None = None,
+    ) -> Self:
         """The rest of the horizon, in which `period` is the first, with the units that are left.
 
         A resource that `remaining` does not name keeps its capacity. For a day, pass
-        `net.period(day)`.
+        `net.period(day)`. `booked` has the bookings then on hand, by product, in place of the
+        network's own. Where bookings can be lost, `remaining` alone is refused.
 
         >>> today = rm.instances.parallel_flights().starting(201, remaining={"Noon": 3})
         >>> today.periods, today.capacity.tolist()
         (100, [30, 3, 40])
         """
         block, period = self.block_of(period), int(period)
+        if remaining is not None and booked is None and self.overbooks:
+            raise InputError(UNITS_ALONE)
         rest: dict[str, Any] = {
-            "capacity": self.capacity if remaining is None else self.seats(remaining),
             "block_edges": np.maximum(self.block_edges[block:] - (period - 1), 0),
             "block_rates": self.block_rates[block:],
         }
         if self.calendar is None:
             rest["sale_windows"] = windows_from(self.sale_windows, period, self.periods)
+            ends = {name: day_number(day, None, 0) - period + 1 for name, day in self.dates.items()}
+            rest["dates"] = FrozenDict({name: max(end, 0) for name, end in ends.items()})
         else:
             rest["calendar"] = self.calendar.starting(period)
             if self.customers:
                 rest["customers"] = forecasts_from(self.customers, self.calendar, period)
-        return self._replace(**rest)
+        return self._replace(**rest)._with_bookings(booked, remaining)
+
+    def _with_bookings(
+        self, booked: Mapping[str, int] | None = None, remaining: Mapping[str, int] | None = None
+    ) -> Self:
+        """With these bookings, if any are given. A resource with units `remaining` has both."""
+        net = self
+        if booked is not None:
+            net = net._replace(bookings=checked_bookings(booked, self.products))
+        if remaining is not None:
+            units = net.seats(remaining)
+            if net.bookings:
+                units += net.held * np.isin(net.resources, [name for name, _ in remaining.items()])
+            net = net._replace(capacity=units)
+        refuse([fault for _, _, fault in net._denial_faults()] if net.bookings else [])
+        return net
 
     def _replace(self, **changes: Any) -> Self:
         """A copy with other fields, unchecked: for values that the library derives itself."""

@@ -30,6 +30,25 @@ PLUS_IN_NAME = (
 )
 
 
+@dataclass(frozen=True)
+class Resource:
+    """A capacity, for a resource that has a date or can be overbooked. A number serves otherwise.
+
+    `date` is the day on which it is used, in the network's unit of time. Its products are off sale
+    after that. `denied_cost` is the cost of each booking that shows up beyond the capacity.
+
+    >>> rooms = {"Friday": rm.Resource(10, date=4)}
+    >>> guests = rm.Segment(rm.MNL({"Rack": 1}), rate=0.5)
+    >>> inn = rm.Network(rooms, {"Rack": rm.Product(150, ["Friday"])}, {"Guests": guests}, 10)
+    >>> inn.on_sale(4).tolist(), inn.on_sale(5).tolist()
+    ([True], [False])
+    """
+
+    capacity: int
+    date: When | None = None
+    denied_cost: float | None = None
+
+
 class _Sale(NamedTuple):
     fare: float
     resources: Sequence[str]
@@ -39,11 +58,13 @@ class Product(_Sale):
     """A fare, and the resources of which a sale takes one unit each. It unpacks as that pair.
 
     It can be sold from `sale_from` to `sale_until`, both included, in the network's unit of time:
-    periods, days before, or dates. None is no limit.
+    periods, days before, or dates. None is no limit. `terms` names its rows of the network's
+    `cancellations`. Without them a sale is final.
     """
 
     sale_from: When | None = None
     sale_until: When | None = None
+    terms: str | None = None
 
     def __new__(
         cls,
@@ -51,11 +72,12 @@ class Product(_Sale):
         resources: Sequence[str],
         sale_from: When | None = None,
         sale_until: When | None = None,
+        terms: str | None = None,
     ) -> "Product":
         _require_single_units(resources)
         product = super().__new__(cls, fare, resources)
-        ends = {"sale_from": sale_from, "sale_until": sale_until}
-        vars(product).update({name: end for name, end in ends.items() if end is not None})
+        extras = {"sale_from": sale_from, "sale_until": sale_until, "terms": terms}
+        vars(product).update({name: each for name, each in extras.items() if each is not None})
         return product
 
     def _asdict(self) -> dict[str, Any]:

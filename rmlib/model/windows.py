@@ -19,6 +19,7 @@ NO_DAYS = (
     "It has a sale window, and the customers are given for the whole horizon, which has no days. "
     "Give the customers a span of dates or of days before."
 )
+NO_DAYS_FOR_DATE = NO_DAYS.replace("sale window", "date")
 
 
 def checked_window(ends: Sequence[object], calendar: Calendar | None) -> Window:
@@ -40,6 +41,18 @@ def checked_window(ends: Sequence[object], calendar: Calendar | None) -> Window:
     return first, last
 
 
+def checked_date(day: Any, calendar: Calendar | None) -> Day:
+    """A resource's. In periods, 0 is any time before the horizon."""
+    if calendar is not None:
+        return _checked_day(day, calendar, "date")
+    if not is_count(day):
+        raise InputError(
+            f"Its date is {day!r}, and this network is in periods. Give the period in which it is "
+            "used, counted from 1. For days, give the segments `customers`."
+        )
+    return int(day)
+
+
 def _checked_period(end: Any) -> int:
     if not is_count(end, least=1):
         raise InputError(
@@ -49,12 +62,12 @@ def _checked_period(end: Any) -> int:
     return int(end)
 
 
-def _checked_day(end: object, calendar: Calendar) -> Day:
+def _checked_day(end: object, calendar: Calendar, what: str = "sale window") -> Day:
     day = checked_day(end)
     if isinstance(day, date) != (calendar.unit == "date"):
         raise InputError(
-            f"Its sale window names {end!r}, and the customers are given by {calendar.unit}. "
-            "Give the window in that unit too."
+            f"Its {what} names {end!r}, and the customers are given by {calendar.unit}. "
+            f"Give the {what.removeprefix('sale ')} in that unit too."
         )
     return day
 
