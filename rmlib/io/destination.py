@@ -17,9 +17,9 @@ from pathlib import Path
 from rmlib.errors import InputError, require_option
 from rmlib.io.cells.text import fold
 from rmlib.io.csv.decoding import Decoder
-from rmlib.io.csv.delimited import read_folder, table_files
+from rmlib.io.csv.delimited import has_columns, read_folder, table_files
 from rmlib.io.files import PathLike, checked_path
-from rmlib.io.tables.layouts import COLUMNS, FOUR_TABLES, NETWORK_TABLES
+from rmlib.io.tables.layouts import ADDED_TABLES, COLUMNS, FOUR_TABLES, NETWORK_TABLES
 
 Inputs = Mapping[str, Path | None]  # files or networks' folders, by what a message calls them
 
@@ -41,6 +41,7 @@ class Destination:
     names: tuple[str, ...]
     overwrite: bool
     inputs: Inputs = field(default_factory=dict)
+    stale: Callable[[Path], list[Path]] | None = None  # further files that must leave a folder
 
     @classmethod
     def of_file(
@@ -100,6 +101,7 @@ class Destination:
         self._require_no_input(folder, old)
         if folder.is_dir():
             old += _superseded_tables(folder, self.names)
+            old += [file for file in self.stale(folder) if file not in old] if self.stale else []
             self._require_no_input(folder, old)
         for file in old:
             if file.exists() and not file.is_file():
@@ -136,6 +138,8 @@ class Destination:
             with suppress(OSError):  # no folder, or one of which the reader will complain
                 for files in table_files(source, NETWORK_TABLES).values():
                     yield from ((what, file) for file in files)
+                for name, files in table_files(source, ADDED_TABLES).items():
+                    yield from ((what, file) for file in files if has_columns(name, file))
             yield what, source
 
     def _shown(self, file: Path) -> str:
@@ -182,11 +186,14 @@ def _superseded_tables(folder: Path, names: Collection[str]) -> list[Path]:
         if table in old_tables:
             superseded.append(file)
         elif table in new or table == "arrivals":
-            raise InputError(
-                f"{str(file)!r} is in the way: it would be read as the network's {table} table. "
-                "Rename it, or choose another place for the output."
-            )
+            raise in_the_way(file, f"it would be read as the network's {table} table")
     return superseded
+
+
+def in_the_way(file: Path, why: str) -> InputError:
+    return InputError(
+        f"{str(file)!r} is in the way: {why}. Rename it, or choose another place for the output."
+    )
 
 
 def _readable_tables(folder: Path) -> Collection[str]:

@@ -55,10 +55,13 @@ def unreadable(path: Path, error: OSError) -> InputError:
     )
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, first: int | None = None) -> bytes:
     try:
         if not path.is_file():
             raise InputError(f"{path.name} is not a regular file. Replace it with one.")
+        if first:
+            with path.open("rb") as file:
+                return file.read(first)
         require_within(path.name, path.stat().st_size, MAX_FILE_BYTES, "bytes")
         return path.read_bytes()
     except OSError as error:

@@ -15,7 +15,7 @@ from rmlib.errors import InputError
 from rmlib.io.cells.text import Number, Unusable, fold, misspelling, moment
 from rmlib.io.files import MAX_ROWS, require_within
 from rmlib.io.tables.finding import collect_tables
-from rmlib.io.tables.layouts import COLUMNS, FOUR_TABLES, LAYOUTS, NETWORK_TABLES, UNREAD_DEMAND
+from rmlib.io.tables.layouts import ALL_TABLES, COLUMNS, FOUR_TABLES, LAYOUTS, UNREAD_DEMAND
 from rmlib.io.tables.matrix import MatrixReader
 from rmlib.io.tables.records import Records, Value, to_records
 from rmlib.io.tables.rows import Grid, Table
@@ -36,8 +36,10 @@ def read_frames(tables: object, named: Mapping[str, object], faults: list[str]) 
     frames = [*(tables or {}).items(), *named.items()]
     labels = [str(label) for label, _ in frames]
     return collect_tables(
-        {name: [f for label, f in frames if fold(str(label)) == name] for name in NETWORK_TABLES},
+        {name: [f for label, f in frames if fold(str(label)) == name] for name in ALL_TABLES},
         lambda name, *rest: _table("demand" if name == UNREAD_DEMAND else name, *rest),
+        lambda name, frame: [(-1, frame_columns(_checked_frame(name, frame))[0])],
+        lambda name, frame: f"The table {name!r}",
         lambda name: f"The table {name!r} is missing.",
         lambda name: misspelling(name, labels, COLUMNS),
         lambda name: f"The table {name!r} is given twice.",
@@ -45,13 +47,20 @@ def read_frames(tables: object, named: Mapping[str, object], faults: list[str]) 
     )
 
 
-def _table(name: str, frame: Any, faults: list[str], matrices: MatrixReader) -> Table:
+def _checked_frame(name: str, frame: Any) -> Any:
     import pandas as pd  # slow to load, and reading files does not need it
 
     if isinstance(frame, pd.Series):
         frame = frame.to_frame()
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{name} is a {type(frame).__name__}. Give a pandas DataFrame.")
+    return frame
+
+
+def _table(name: str, frame: Any, faults: list[str], matrices: MatrixReader) -> Table:
+    import pandas as pd
+
+    frame = _checked_frame(name, frame)
     require_within(name, len(frame), MAX_ROWS, "rows")
     header, data = frame_columns(frame)
     has_names = {"segment", "product"} & set(map(fold, header))
@@ -114,7 +123,8 @@ def cell_text(value: object) -> str:
 def to_frames(net: Network) -> dict[str, "pd.DataFrame"]:
     """The tables `resources`, `products`, `segments`, `preferences`, and `demand` or `arrivals`.
 
-    The last is the one that the network was given. An empty cell is None.
+    The last is the one that the network was given. `cancellations` and `bookings` follow, if it
+    has any. An empty cell is None.
 
     >>> list(rm.to_frames(rm.instances.parallel_flights()))
     ['resources', 'products', 'segments', 'preferences', 'arrivals']

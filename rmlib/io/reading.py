@@ -1,15 +1,15 @@
 """The readers: a network from files or DataFrames, and a single table from one file."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rmlib.errors import InputError, InputWarning, refuse, require_option
-from rmlib.io.cells.names import Names
 from rmlib.io.cells.text import listed, quoted
 from rmlib.io.checks.footers import without_footers
 from rmlib.io.checks.ignored import ignored_columns, stray_faults
+from rmlib.io.checks.losses import booked_counts
 from rmlib.io.checks.network import Reading, network_from_tables
 from rmlib.io.checks.values import CellReader, DecimalMarks
 from rmlib.io.csv.decoding import Decoder
@@ -34,7 +34,7 @@ _OVERSOLD = "Give the units that can still be sold: 0 for a resource that is ful
 def read_network(
     path: PathLike, *, encoding: str | None = None, decimal: str | None = None
 ) -> Network:
-    """Read a folder of five CSV files, an `.xlsx` workbook or a `.txt` in Topaloglu's format.
+    """Read a folder of CSV files, an `.xlsx` workbook or a `.txt` in Topaloglu's format.
 
     The options settle only what a file leaves open: `encoding` is the code page of files that are
     not Unicode, such as "cp1250", and `decimal` is the mark, "." or ",", for a cell such as 1,200.
@@ -81,7 +81,7 @@ def from_frames(
     decimal: str | None = None,
     **named: "pd.DataFrame",
 ) -> Network:
-    """The network of five DataFrames, given as a dict or by keyword: the inverse of `to_frames`.
+    """The network of some DataFrames, given as a dict or by keyword: the inverse of `to_frames`.
 
     The checks and warnings are those of `read_network`. A fault names its row by position,
     counted from 0 as in `iloc`. Named index levels count as columns.
@@ -126,51 +126,73 @@ def read_remaining(
     The options and the faults are those of `read_network`. An `InputWarning` names the resources
     that the table leaves out, and those with more units than their capacity.
     """
+    return _read_counts("remaining", _units, path, net, encoding, decimal)
+
+
+def read_booked(
+    path: PathLike, net: Network, encoding: str | None = None, decimal: str | None = None
+) -> dict[str, int]:
+    """The bookings on hand by product, from a CSV file or a workbook with `product, bookings`.
+
+    The options and the faults are those of `read_network`. A product with no row has none. The
+    result suits `net.starting(period, booked=...)`.
+    """
+    return _read_counts("bookings", _bookings, path, net, encoding, decimal)
+
+
+def _read_counts(
+    name: str,
+    count: Callable[[CellReader, Network], tuple[dict[str, int], list[str]]],
+    path: PathLike,
+    net: Network,
+    encoding: str | None,
+    decimal: str | None,
+) -> dict[str, int]:
+    """One table of names and counts. `count` gives them, and its warnings about the whole."""
     require_network(net)
     require_option("decimal", decimal, (None, ".", ","))
     decoder = Decoder(encoding)
     faults: list[str] = []
     doubts: list[str] = []
-    table = read_grid(checked_path(path), LAYOUTS["remaining"], decoder, faults).table()
+    table = read_grid(checked_path(path), LAYOUTS[name], decoder, faults).table()
     if table.separator:
-        finish_csv_table("remaining", table, faults)
-    table = without_footers({"remaining": table}, doubts, net.resources)["remaining"]
+        finish_csv_table(name, table, faults)
+    known = net.products if name == "bookings" else net.resources
+    table = without_footers({name: table}, doubts, known)[name]
     faults += stray_faults(table)
-    if not table.rows:
-        faults.append(f"{table.source} has no resources under its header. Add at least one row.")
     cells = CellReader(table, DecimalMarks([table], decimal), MEANINGS)
-    remaining = _units(cells, dict(zip(net.resources, net.capacity.tolist(), strict=True)))
+    counts, about_all = count(cells, net)
     refuse(faults + cells.faults)
-    doubts += [*cells.warnings.values(), *ignored_columns({"remaining": table}, net)[1]]
-    if absent := [name for name in net.resources if name not in remaining]:
-        doubts.append(
-            f"{table.source} has no row for {listed('resource', absent)}, so the whole capacity "
-            "counts as unsold there. Add a row for each resource that has sales."
-        )
+    doubts += [*cells.warnings.values(), *ignored_columns({name: table}, net)[1], *about_all]
     for sentence in decoder.notes + doubts:
-        warnings.warn(sentence, InputWarning, stacklevel=2)
-    return remaining
+        warnings.warn(sentence, InputWarning, stacklevel=3)
+    return counts
 
 
-def _units(cells: CellReader, capacity: dict[str, int]) -> dict[str, int]:
-    remaining = {}
-    known = Names("resource", capacity, (r.cells.get("resource", "") for r in cells.table.rows))
-    for row in cells.table.rows:
-        typed = cells.text(row, "resource")
-        units = cells.count(row, "remaining", 0, MAX_CAPACITY, below=_OVERSOLD)
-        name = typed and known.find(typed)
-        if typed and not name:
-            fix = "Spell it as the network does, or remove the row if it is no part of the network."
-            cells.fault(row, f"the resource {quoted(typed)} {known.explain_miss(typed, fix)}")
-        fix = "Keep the row with the units that are left now."
-        is_new = name and cells.is_first(row, name, f"the resource {quoted(name)}", fix)
-        if name and is_new and units is not None:
-            remaining[name] = units
-            if units > capacity[name]:
-                cells.warn(
-                    row,
-                    "above capacity",
-                    f"{quoted(name)} has {units:,} left, more than its capacity of "
-                    f"{capacity[name]:,}. Correct the number, unless units were added.",
-                )
-    return remaining
+def _bookings(cells: CellReader, net: Network) -> tuple[dict[str, int], list[str]]:
+    empty = f"{cells.table.source} has no rows under its header, so nothing counts as booked."
+    return booked_counts(cells, set(net.products))[0], [] if cells.table.rows else [empty]
+
+
+def _units(cells: CellReader, net: Network) -> tuple[dict[str, int], list[str]]:
+    source, capacity = cells.table.source, dict(zip(net.resources, net.capacity, strict=True))
+    if not cells.table.rows:
+        cells.faults.append(f"{source} has no resources under its header. Add at least one row.")
+    fix = "Keep the row with the units that are left now."
+    left, rows = cells.counts_by_name(
+        "resource", capacity, "remaining", MAX_CAPACITY, _OVERSOLD, fix
+    )
+    for name, units in left.items():
+        if units > capacity[name]:
+            cells.warn(
+                rows[name],
+                "above capacity",
+                f"{quoted(name)} has {units:,} left, more than its capacity of "
+                f"{capacity[name]:,}. Correct the number, unless units were added.",
+            )
+    if absent := [name for name in net.resources if name not in left]:
+        return left, [
+            f"{source} has no row for {listed('resource', absent)}, so the whole capacity "
+            "counts as unsold there. Add a row for each resource that has sales."
+        ]
+    return left, []

@@ -6,15 +6,32 @@ import io
 import re
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rmlib.errors import InputError, InputWarning, refuse
 from rmlib.io.cells.text import fold, number_text, quoted
-from rmlib.io.csv.delimited import guarded
-from rmlib.io.destination import Destination, Inputs, failure_explained
+from rmlib.io.checks.network import Reading, network_from_tables
+from rmlib.io.csv.decoding import Decoder
+from rmlib.io.csv.delimited import (
+    guarded,
+    has_columns,
+    read_folder,
+    read_table,
+    table_files,
+    top_rows,
+)
+from rmlib.io.destination import Destination, Inputs, failure_explained, in_the_way
 from rmlib.io.files import MAX_CELL_LENGTH, MAX_COLUMNS, MAX_ROWS, PathLike, require_within
-from rmlib.io.frames import frame_records
+from rmlib.io.frames import cell_text, frame_records
+from rmlib.io.tables.finding import added_table, find_table
+from rmlib.io.tables.layouts import ADDED_TABLES, ALL_TABLES, FOUR_TABLES
+from rmlib.io.tables.matrix import MatrixReader
 from rmlib.io.tables.records import Records, Value, to_records
+from rmlib.io.tables.rows import Table
 from rmlib.model import Network
 
 if TYPE_CHECKING:
@@ -25,7 +42,7 @@ _NAMES_SHOWN = 3
 
 
 def write_network(net: Network, path: PathLike, overwrite: bool = False) -> None:
-    """Write a workbook if the path ends in `.xlsx`, else a folder of five CSV files.
+    """Write a workbook if the path ends in `.xlsx`, else a folder of CSV files.
 
     `read_network` gives an equal network from either. A workbook, or tables already in the
     folder, are replaced only with `overwrite=True`. Other files stay.
@@ -72,6 +89,9 @@ def write_records(
 ) -> None:
     """Only a workbook has room for the notes and the guide."""
     _require_readable(tables)
+    network = {fold(name): table for name, table in tables.items() if fold(name) in ALL_TABLES}
+    if set(FOUR_TABLES) < set(network) and not destination.is_workbook:
+        destination = replace(destination, stale=partial(_stale_tables, network))
     destination.require_free()  # before the slow part
     with failure_explained(destination.path):
         if destination.is_workbook:
@@ -88,6 +108,63 @@ def write_records(
 def write_file(path: PathLike, data: bytes, overwrite: bool) -> None:
     """Write one file, whole or not at all. An existing one is replaced only if `overwrite`."""
     Destination.of_file(path, overwrite).write(data)
+
+
+def _stale_tables(new: Mapping[str, Records], folder: Path) -> list[Path]:
+    """The old network's cancellations and bookings, which must not outlast it.
+
+    Any other file of such a name stays. It is refused if the new network would replace or read it.
+    """
+    stale = []
+    plain, packed = (table_files(folder, ADDED_TABLES, ending) for ending in (".csv", ".csv.gz"))
+    for name in ADDED_TABLES:
+        for file in plain[name] + packed[name] * (name not in new):
+            is_table = has_columns(name, file)
+            if is_table and file in plain[name] and _was_read(name, folder, name in new):
+                stale.append(file)
+            elif name in new:
+                raise in_the_way(file, f"it is no table of a network, and the {name} need its name")
+            elif is_table and _would_be_read(name, file, new):
+                raise in_the_way(file, f"it would be read as the network's {name} table")
+    return stale
+
+
+def _was_read(name: str, folder: Path, is_replaced: bool) -> bool:
+    if name == "cancellations":  # its columns leave no doubt
+        return is_replaced or all(table_files(folder, FOUR_TABLES).values())
+    faults: list[str] = []
+    try:
+        tables = read_folder(folder, Decoder("latin-1"), faults)  # it takes any byte
+    except InputError:
+        return False
+    if name in tables and not (tables[name].rows or tables[name].faults):
+        return True
+    reading = _reading(tables, faults)
+    return reading is not None and name not in reading.ignored_tables
+
+
+def _would_be_read(name: str, file: Path, new: Mapping[str, Records]) -> bool:
+    tables: dict[str, Table] = {}
+    faults: list[str] = []
+    for title, table in new.items():
+        cells = (
+            [cell_text("" if v is None else v) for v in row] for row in [table.columns, *table.rows]
+        )
+        with suppress(InputError):
+            rows, matrices = list(enumerate(cells)), MatrixReader(title, tables)
+            tables[title] = find_table(title, title, rows, faults, matrices)
+    found = added_table(name, [(file.name, file)], partial(read_table, Decoder(None)), top_rows)
+    reading = _reading(tables | {name: found}, faults)
+    if reading is None:  # by the file's fault, unless the new tables are still to be filled in
+        return name == "cancellations" or _reading(tables, faults) is not None
+    return name not in reading.ignored_tables
+
+
+def _reading(tables: Mapping[str, Table], faults: list[str]) -> Reading | None:
+    is_whole = all(name in tables for name in FOUR_TABLES) and {"demand", "arrivals"} & set(tables)
+    with suppress(InputError):
+        return network_from_tables(tables, [*faults], None) if is_whole else None
+    return None
 
 
 def _require_readable(tables: Mapping[str, Records]) -> None:

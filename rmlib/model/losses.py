@@ -70,18 +70,23 @@ def cancellation_faults(days_before: Any, lost: Any, refund: Any) -> list[str]:
     faults = []
     if not is_count(days_before) or days_before >= NEVER:
         faults.append(f"days_before is {days_before!r}. Give a whole number, 0 or more.")
-    for name, share, fits, wanted in (
-        ("lost", lost, is_amount(lost) and lost < 1, "from 0 to below 1"),
-        ("refund", refund, is_amount(refund) and refund <= 1, "from 0 to 1"),
+    for name, share, fits in (
+        ("lost", lost, is_amount(lost) and lost < 1),
+        ("refund", refund, is_amount(refund) and refund <= 1),
     ):
         if not fits:
-            shown, hint = repr(share), ""
-            if is_amount(share):
-                shown = f"{share:g}"
-                hint = f" For {shown} percent, write {shown}% or {share / 100:g}."
-                hint *= 1 < share < 100 + (name == "refund")
-            faults.append(f"{name} is {shown}. Give a share {wanted}.{hint}")
+            shown = f"{float(share):g}" if is_amount(share) else repr(share)
+            faults.append(f"{name} is {shown}. {share_advice(name, share)}")
     return faults
+
+
+def share_advice(name: str, share: Any) -> str:
+    """The fix for a `lost` or a `refund` that is out of range."""
+    advice = f"Give a share from 0 to {'below 1' if name == 'lost' else 1}."
+    if is_amount(share) and (1 <= share < 100 or (share == 100 and name == "refund")):
+        percent = float(share)
+        advice += f" For {percent:g} percent, write {percent:g}% or {percent / 100:g}."
+    return advice
 
 
 def order_faults(later: Cancellation, earlier: Cancellation) -> list[str]:

@@ -1,4 +1,5 @@
 import csv
+import gzip
 import os
 import random
 from pathlib import Path
@@ -37,7 +38,7 @@ def round_trip(net, tmp_path):
 SIZES = {"airline": (2, 2), "hotel": (3, 10)}
 # The counter-example has no logit model, and the others make no network of their own.
 NOT_WRITTEN = {"counter_example", "printed_cases", "REAL_SIZES", "real_size", "with_booking_curves"}
-NOT_WRITTEN |= {"topaloglu", "topaloglu_at_hand", "topaloglu_published"}
+NOT_WRITTEN |= {"topaloglu", "topaloglu_at_hand", "topaloglu_published", "with_cancellations"}
 
 
 @pytest.mark.parametrize("generator", sorted(set(rm.instances.__all__) - NOT_WRITTEN))
@@ -213,3 +214,85 @@ def test_a_refusal_leaves_nothing(net, phrase, name, tmp_path):
     with pytest.raises(rm.InputError, match=phrase):
         rm.write_network(net, tmp_path / name)
     assert contents(tmp_path) == {}
+
+
+def overbooked(name="Flexible", date=3, **timing):
+    return rm.Network(
+        {"a": rm.Resource(2, date, 1000.125), "b": 4},
+        {name: rm.Product(1.001, ["a"], terms=name), "final": (5, ["b"])},
+        {"all": rm.Segment(rm.MNL({name: 1, "final": 1}), **timing or {"rate": {(1, 4): 0.5}})},
+        cancellations={"unused": [(0, 0, 0)], name: [(0, 1 / 3, 0.125), (45_000, 0.875, 1)]},
+        bookings={name: 3, "final": 1},
+    )
+
+
+@pytest.mark.parametrize(
+    "net",
+    [
+        *(overbooked(name) for name in ("Flexible", "Total", "-", "=A1", "007", "2027-03-01")),
+        overbooked(date=0),
+        overbooked(date=9),
+        overbooked().starting(4, booked={}),
+        overbooked(date=40, customers={(9, 0): 3}),
+        overbooked(date="2027-04-01", customers={("2027-03-01", "2027-03-05"): 3}),
+    ],
+)
+def test_losses_come_back_exactly(net, tmp_path):
+    assert round_trip(net, tmp_path) == net
+
+
+def test_a_hotel_with_cancellations_comes_back_exactly(tmp_path):
+    net = rm.instances.real_size("hotel_14_cancellations")
+    assert round_trip(net, tmp_path) == net
+    assert list(rm.to_frames(net)["resources"]) == ["resource", "capacity", "denied_cost"]
+
+
+def test_dates_that_are_all_past_come_back(tmp_path):
+    segments = {"all": rm.Segment(rm.MNL({"a": 1}), 0.5)}
+    net = rm.Network({"a": rm.Resource(2, date=0)}, {"a": (1, ["a"])}, segments, 4)
+    assert round_trip(net, tmp_path) == net
+
+
+def booked_only():
+    return single().starting(1, booked={"a": 1})
+
+
+@pytest.mark.parametrize("old", [overbooked(), booked_only()])
+@pytest.mark.parametrize("spelling", ["bookings.csv", "Bookings.csv"])
+def test_old_losses_leave_with_their_network(old, spelling, tmp_path):
+    rm.write_network(old, tmp_path)
+    (tmp_path / "bookings.csv").rename(tmp_path / spelling)
+    rm.write_network(old, tmp_path, overwrite=True)
+    assert rm.read_network(tmp_path) == old
+    rm.write_network(single(), tmp_path, overwrite=True)
+    assert sorted(contents(tmp_path)) == FILES
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("cancellations.csv", "guest,day\nSmith,3\n"),
+        ("bookings.csv", "guest,day\nSmith,3\n"),
+        ("bookings.csv", "product,bookings\na,900\n"),
+    ],
+)
+def test_own_files_under_the_new_names_stay(name, text, tmp_path):
+    (tmp_path / name).write_text(text)
+    rm.write_network(single(), tmp_path)
+    rm.write_network(single(periods=5), tmp_path, overwrite=True)
+    assert rm.read_network(tmp_path) == single(periods=5)
+    before = contents(tmp_path)
+    with pytest.raises(rm.InputError, match=f"{name}' is in the way"):
+        rm.write_network(overbooked(), tmp_path, overwrite=True)
+    assert contents(tmp_path) == before and before[name] == text.encode()
+
+
+def test_a_file_that_the_new_network_would_read_is_in_the_way(tmp_path):
+    rm.write_network(single("b"), tmp_path)
+    (tmp_path / "bookings.csv").write_text("product,bookings\na,1\n")
+    for net in (single("a"), overbooked().starting(1, booked={})):
+        with pytest.raises(rm.InputError, match="read as the network's bookings table"):
+            rm.write_network(net, tmp_path, overwrite=True)
+    (tmp_path / "cancellations.csv.gz").write_bytes(gzip.compress(b"terms,days_before,lost,refund"))
+    with pytest.raises(rm.InputError, match="read as the network's cancellations table"):
+        rm.write_network(single("b"), tmp_path, overwrite=True)

@@ -104,7 +104,7 @@ def quoted(text: str) -> str:
 def listed(kind: str, names: Sequence[str]) -> str:
     shown = ", ".join(map(quoted, names[:_NAMES_SHOWN]))
     more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
-    return f"the {kind}{'s' * (len(names) > 1)} {shown}{more}"
+    return f"the {kind}{'s' * (len(names) > 1 and kind != 'terms')} {shown}{more}"
 
 
 def look_alikes(names: Iterable[str]) -> list[str]:

@@ -16,7 +16,7 @@ from rmlib.model.calendar import Day, checked_day
 
 _MOST = 10**9
 _SERIAL_ZERO, _SERIALS = date(1899, 12, 30), (25_569, 73_051)  # from 1970 to 2100
-_DATE_COLUMNS = ("from_date", "to_date", "sale_from", "sale_until", "day")
+_DATE_COLUMNS = ("from_date", "to_date", "sale_from", "sale_until", "day", "date")
 _NEGATIVE = (
     "Day 0 is the last day, and the day before it is 1. If you write earlier days as negative "
     "numbers, drop the sign in every row. If customers come after your day 0, count from the last "

@@ -48,6 +48,13 @@ _PLACE = re.compile(r"(^|_)(orig(in)?|dest(ination)?|from|to|departure|arrival|c
 _RESOURCE = re.compile(r"resource|leg|flight|train")
 _REMARK = re.compile(r"^$|unnamed|note|comment|remark|descr|memo|info|detail")
 _WINDOW = re.compile(r"(on_?)?sales?_?(fr[om]+|unt.*|till?|to|through|starts?|ends?|window)(_.*)?")
+_MEANT = {  # by table and optional column: headers that may stand for it
+    "resources": {
+        "date": re.compile(r"(^|_)(dates?|day|datum|dte)($|_)"),
+        "denied_cost": re.compile(r"(^|_)(den[iy]|dein|walk|bump)|over_?book.*(cost|penalty)"),
+    },
+    "products": {"terms": re.compile(r"(^|_)(te?re?ms?|cancel+ations?|policy|conditions)($|_)")},
+}
 _BEFORE_COMMA = re.compile(r"[^\d.,]*(\d{1,3})")
 _AFTER_COMMA = re.compile(r"(\d+)(\.\d+)?[^\d.,]*")
 _UNUSED_RESOURCE = (
@@ -150,10 +157,13 @@ def stray_faults(table: Table) -> list[str]:
 
 
 def ignored_columns(
-    tables: Mapping[str, Table], net: Network
+    tables: Mapping[str, Table], net: Network, explained: Mapping[tuple[str, str], str] = {}
 ) -> tuple[list[IgnoredColumn], list[str]]:
-    """The columns, and one warning for each that holds data or a suspect cell."""
-    listed, warnings = [], []
+    """The columns, and one warning for each that holds data or a suspect cell.
+
+    `explained` has, by table and column, the warning for one that bears a known name.
+    """
+    listed, warnings = [], list(explained.values())
     names = _NetworkNames(net)
     for name, table in tables.items():
         filled: dict[int, list[tuple[Row, str]]] = {index: [] for index in table.ignored}
@@ -178,9 +188,23 @@ def ignored_columns(
                 continue
             header, texts = table.header[index], [cell for _, cell in cells]
             is_derived = is_row_count(header, texts) or (table.across and is_total(header))
-            if not is_derived and (warning := unread_warning(table.source, label, texts)):
-                warnings.append(warning)
+            if is_derived or (name, fold(header)) in explained:
+                continue
+            hint = _meant(name, table, header) if cells else ""
+            if warning := unread_warning(table.source, label, texts):
+                warnings.append(warning + hint)
+            elif hint and net.cancellations and name == "products":  # terms look like remarks
+                warnings.append(f"{table.source}: the column {quoted(label)} is not read.{hint}")
     return listed, warnings
+
+
+def _meant(name: str, table: Table, header: str) -> str:
+    """A "Did you mean" for an optional column that the table lacks, or nothing."""
+    present = set(map(fold, table.header))
+    for column, pattern in _MEANT.get(name, {}).items():
+        if column not in present and not is_own(header) and pattern.search(header_words(header)):
+            return f" Did you mean {column!r} for {quoted(header)}?"
+    return ""
 
 
 class _NetworkNames:
@@ -292,6 +316,8 @@ class _IgnoredCells:
 
     def _holds_amounts(self, index: int) -> bool:
         column = fold(self.table.header[index]) if index >= 0 else ""
+        if column == "denied_cost":
+            return index not in self.table.ignored
         return column in COLUMNS[self.name] and column not in NAME_COLUMNS
 
 

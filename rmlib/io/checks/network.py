@@ -1,4 +1,4 @@
-"""From five tables to a network, with every fault traced to its row.
+"""From its tables to a network, with every fault traced to its row.
 
 A table or column that could not be read is already a fault. The checks that need it are
 skipped, so that one cause gives one message.
@@ -15,10 +15,11 @@ from rmlib.io.checks.days import DayReader
 from rmlib.io.checks.demand import checked_demand
 from rmlib.io.checks.footers import without_footers
 from rmlib.io.checks.ignored import IgnoredColumn, ignored_columns, stray_faults
+from rmlib.io.checks.losses import LossReader
 from rmlib.io.checks.products import PERIODS, WindowReader, checked_products
 from rmlib.io.checks.suspicions import suspicions
 from rmlib.io.checks.values import CellReader, DecimalMarks
-from rmlib.io.tables.layouts import MEANINGS, NETWORK_TABLES, UNREAD_DEMAND
+from rmlib.io.tables.layouts import ADDED_TABLES, MEANINGS, NETWORK_TABLES, UNREAD_DEMAND
 from rmlib.io.tables.matrix import one_row_per_weight
 from rmlib.io.tables.rows import Row, Table
 from rmlib.model import MNL, Network, Segment
@@ -48,12 +49,13 @@ class IgnoredRow(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """A network as read from tables, with the warnings and the columns and rows left unread."""
+    """A network as read from tables, with the warnings and all that was left unread."""
 
     net: Network
     warnings: list[str]
     ignored_columns: list[IgnoredColumn]
     ignored_rows: list[IgnoredRow]
+    ignored_tables: list[str]  # the optional ones that were taken for the user's own
 
 
 def network_from_tables(
@@ -63,6 +65,7 @@ def network_from_tables(
     warnings: list[str] = []
     tables = dict(tables)
     unread = tables.pop(UNREAD_DEMAND, None)
+    added = {name: tables.pop(name) for name in ADDED_TABLES if name in tables}
     both = [f"{unread.source} {_BOTH}"] if unread else []
     tables = {
         name: one_row_per_weight(table) if table.across else table
@@ -95,6 +98,8 @@ def network_from_tables(
     product_names = Names("product", products, _references(tables, "product"))
     weights = _preferences(cells["preferences"], segment_names, product_names)
     faults += [fault for checked in cells.values() for fault in checked.faults]
+    losses = LossReader(tables, added, decimal)
+    faults += losses.read(cells["products"], products, windows)
     refuse(faults and faults + both)
     given = "rate" if unit == PERIODS else "customers"
     segments = {
@@ -106,16 +111,18 @@ def network_from_tables(
     except InputError as error:  # too large: no single row is at fault
         source = tables["arrivals" if unit == PERIODS else "demand"].source
         raise InputError(*(f"{source}: {fault}" for fault in error.faults)) from None
-    tables["products"] = windows.table()
+    net = losses.added_to(net)
+    tables = losses.tables(tables | {"products": windows.table()})
     _warn_of_mixed_percents(cells["segments"], cells["preferences"], segment_names)
     warnings += [warning for checked in cells.values() for warning in checked.warnings.values()]
-    columns, suspects = ignored_columns(tables, net)
+    columns, suspects = ignored_columns(tables, net, losses.explained)
     rows = [
         IgnoredRow(name, table.source, row.number, ",".join(row.typed).strip(","))
         for name, table in tables.items()
         for row in table.skipped
     ]
-    return Reading(net, both + warnings + suspects + suspicions(net), columns, rows)
+    warnings = both + warnings + losses.warnings + suspects + suspicions(net)
+    return Reading(net, warnings, columns, rows, losses.ignored_tables)
 
 
 def _references(tables: Mapping[str, Table], column: str) -> set[str]:

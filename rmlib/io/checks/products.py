@@ -24,7 +24,11 @@ _IN_PERIODS = (
     "With an arrivals table a window is in periods, which count up from 1 when selling opens, and "
     "an empty cell is no limit. For dates or days before, put a `demand` table in its place."
 )
-_SAME_UNIT = "The demand is in {}, so the window must be too."
+_DATE_IN_PERIODS = (
+    "With an arrivals table it is the period in which the resource is used, counted from 1, or 0 "
+    "for a time before the horizon. For dates or days before, put a `demand` table in its place."
+)
+_SAME_UNIT = "The demand is in {}, so the {} must be too."
 _REVERSED = {
     PERIODS: _IN_PERIODS,
     "date": "Check the day, month and year of both: sale_from is the earlier date.",
@@ -40,7 +44,7 @@ _REPEATED = (
 
 
 class WindowReader:
-    """Reads the window of a product's row. `unit` is PERIODS or that of the demand."""
+    """Reads a product's window, or another day. `unit` is PERIODS or that of the demand."""
 
     def __init__(self, cells: CellReader, unit: str | None, days: DayReader, periods: int) -> None:
         self._cells, self._unit, self._days, self._periods = cells, unit, days, periods
@@ -67,28 +71,33 @@ class WindowReader:
         filled = [cell for cell in filled if cell not in _NO_LIMIT]
         return bool(filled) and all(self._is_date(c) or number_in(c) is None for c in filled)
 
-    def _is_date(self, cell: str) -> bool:
-        is_beyond = (number_in(cell) or 0) > self._periods + 1
+    def _is_date(self, cell: str, horizons: int = 1) -> bool:
+        is_beyond = (number_in(cell) or 0) > horizons * self._periods + 1
         return bool(parse_date(cell) or (is_beyond and serial_date(cell)))
 
     def _end(self, row: Row, column: str) -> Day | None:
-        cells, cell = self._cells, row.cells.get(column, "")
-        if cell in _NO_LIMIT or self._unit is None or column in self._unread:
+        day = None if column in self._unread else self.day(self._cells, row, column, self._days)
+        return None if self._unit == PERIODS and day == 0 else day  # period 0 is from the start
+
+    def day(self, cells: CellReader, row: Row, column: str, days: DayReader) -> Day | None:
+        """An end of a window, or a resource's date, in the network's unit of time."""
+        cell, is_end = row.cells.get(column, ""), column in WINDOW
+        what, in_periods = ("window", _IN_PERIODS) if is_end else (column, _DATE_IN_PERIODS)
+        if cell in _NO_LIMIT or self._unit is None:
             return None
         if self._unit == "date":
-            return self._days.date(cells, row, column, _SAME_UNIT.format("dates"))
+            return days.date(cells, row, column, _SAME_UNIT.format("dates", what))
         if self._unit == "days before":
-            return self._days.before(cells, row, column, _SAME_UNIT.format("days before"))
+            return days.before(cells, row, column, _SAME_UNIT.format("days before", what))
         if self._unit != PERIODS:
             fix = (
                 "No row of the demand has a span, so there are no days to count. Give the demand "
                 "from_date and to_date, or from_days_before and to_days_before."
             )
-        elif self._is_date(cell):
-            fix = _IN_PERIODS
-        else:  # on sale from period 0 is from the start
-            least = int(column == "sale_until")
-            return cells.count(row, column, least, _MOST, below=_IN_PERIODS) or None
+        elif self._is_date(cell, 1 if is_end else 2):  # a resource may be used after the horizon
+            fix = in_periods
+        else:
+            return cells.count(row, column, int(column == "sale_until"), _MOST, below=in_periods)
         cells.fault(row, f"{column} is {quoted(cell)}. {fix}")
         return None
 

@@ -1,7 +1,7 @@
 """Checks on single cells. A faulty cell is recorded and read as None, so that checking goes on."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import cache
 
 from rmlib.io.cells.names import Names
@@ -21,8 +21,8 @@ from rmlib.io.tables.rows import Row, Table
 from rmlib.model.choice import NOT_UTILITY
 
 _LARGEST = 1e300  # sums of amounts must stay finite
-_PERCENT_COLUMNS = ("rate", "weight", "no_purchase_weight")
-_MONEY_COLUMNS = ("fare", "price")
+_PERCENT_COLUMNS = ("rate", "weight", "no_purchase_weight", "lost", "refund")
+_MONEY_COLUMNS = ("fare", "price", "denied_cost")
 _WEIGHT_COLUMNS = ("weight", "no_purchase_weight")
 NO_PURCHASE_NAME = re.compile(
     r"(no|non|not|do_not)_?(purchase|buy|fly|choice).*|none|nothing|outside.*"
@@ -79,7 +79,7 @@ class CellReader:
         self.warnings: dict[str, str] = {}  # by kind: the first warning
         self._marks, self._meanings = marks, meanings
         self._seen: dict[object, int] = {}  # by key: the first row that has it
-        self._currencies: dict[str, int] = {}  # by sign: the first row that has it
+        self.currencies: dict[str, int] = {}  # by sign: the first row that has it
 
     def fault(self, row: Row, message: str) -> None:
         self.faults.append(f"{self.table.place(row)}: {message}")
@@ -111,6 +111,24 @@ class CellReader:
             return False
         self._seen[key] = row.number
         return True
+
+    def counts_by_name(
+        self, kind: str, names: Collection[str], column: str, most: int, below: str, repeated: str
+    ) -> tuple[dict[str, int], dict[str, Row]]:
+        """A table with one count for each of some `names`: the counts, and their rows."""
+        counts, rows = {}, {}
+        known = Names(kind, names, (row.cells.get(kind, "") for row in self.table.rows))
+        fix = "Spell it as the network does, or remove the row if it is no part of the network."
+        for row in self.table.rows:
+            typed = self.text(row, kind)
+            count = self.count(row, column, 0, most, below=below)
+            name = typed and known.find(typed)
+            if typed and not name:
+                self.fault(row, f"the {kind} {quoted(typed)} {known.explain_miss(typed, fix)}")
+            is_new = name and self.is_first(row, name, f"the {kind} {quoted(name)}", repeated)
+            if name and is_new and count is not None:
+                counts[name], rows[name] = count, row
+        return counts, rows
 
     def known_name(self, row: Row, known: Names) -> str | None:
         """The row's resource, product or segment, as the table that defines it spells it."""
@@ -195,9 +213,9 @@ class CellReader:
         return both if is_doubtful and not self._marks.decimal else {value}
 
     def _check_currency(self, row: Row, column: str, sign: str) -> None:
-        if sign in self._currencies:
+        if sign in self.currencies:
             return
-        for other, number in self._currencies.items():
+        for other, number in self.currencies.items():
             if not currency_codes(sign) & currency_codes(other):
                 self.fault(
                     row,
@@ -205,7 +223,7 @@ class CellReader:
                     f"{other}. Convert all {column}s to one currency.",
                 )
                 break
-        self._currencies[sign] = row.number
+        self.currencies[sign] = row.number
 
 
 def _unknown_name_advice(name: str, known: Names) -> str:

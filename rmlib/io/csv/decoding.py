@@ -22,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_START_BYTES = 2**17
 _FIX = "Save the file as UTF-8 text (in a spreadsheet: 'CSV UTF-8')"
 
 
@@ -84,13 +85,19 @@ class Decoder:
         )
 
 
-def _unpacked(path: Path) -> bytes:
-    """The file's bytes. Its start tells whether it is packed: a browser may unpack a .gz."""
-    data = read_bytes(path)
+def leading_text(path: Path) -> str:
+    """Enough of a file to show its header, whatever its size and code page."""
+    data = _unpacked(path, _START_BYTES)
+    return data.decode(_unicode_form(data) or "latin-1", "replace").lstrip("\ufeff")
+
+
+def _unpacked(path: Path, first: int | None = None) -> bytes:
+    """The file's bytes, or the `first` few. They tell if it is packed: a browser may unpack it."""
+    data = read_bytes(path, first and 2 * first)
     if not data.startswith(b"\x1f\x8b"):
         return data
     try:
-        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(first or MAX_FILE_BYTES + 1)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(
             f"{path.name} is damaged or cut short ({error}). Copy or pack it again."

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 from operator import itemgetter
 from pathlib import Path
@@ -11,15 +12,15 @@ from pathlib import Path
 from rmlib.errors import InputError
 from rmlib.io.cells.numbers import is_number
 from rmlib.io.cells.text import fold, misspelling, quoted
-from rmlib.io.csv.decoding import Decoder
+from rmlib.io.csv.decoding import Decoder, leading_text
 from rmlib.io.files import MAX_CELLS, MAX_COLUMNS, require_within
-from rmlib.io.tables.finding import collect_tables, find_table, table_names
+from rmlib.io.tables.finding import collect_tables, find_table, table_names, why_not_table
 from rmlib.io.tables.layouts import (
+    ALL_TABLES,
     COLUMNS,
     HEADER_ROWS,
     LAYOUTS,
     NAME_COLUMNS,
-    NETWORK_TABLES,
     UNREAD_DEMAND,
     Layout,
 )
@@ -51,9 +52,9 @@ def table_files(folder: Path, names: Iterable[str], ending: str = ".csv") -> dic
 
 def read_folder(folder: Path, decoder: Decoder, faults: list[str]) -> dict[str, Table]:
     """The tables that can be read. What is wrong with the others joins `faults`."""
-    unpacked = table_files(folder, NETWORK_TABLES)
+    unpacked = table_files(folder, ALL_TABLES)
     files = dict(unpacked)
-    for name, packed in table_files(folder, NETWORK_TABLES, ".csv.gz").items():
+    for name, packed in table_files(folder, ALL_TABLES, ".csv.gz").items():
         plain = unpacked[name] or (unpacked["demand"] if name == "arrivals" else [])
         if not plain:
             files[name] = packed
@@ -70,18 +71,11 @@ def read_folder(folder: Path, decoder: Decoder, faults: list[str]) -> dict[str, 
             f"{str(folder)!r} holds none of the five CSV files. Did you mean {str(books[0])!r}?"
         )
     decoder.infer_encoding(paths[0] for paths in used if paths)
-
-    def read(name: str, path: Path, faults: list[str], matrices: MatrixReader) -> Table:
-        # Of an unread demand table only the header counts, and it has no say in the code page.
-        name, own = ("demand", Decoder("latin-1")) if name == UNREAD_DEMAND else (name, decoder)
-        rows, separator = text_rows(LAYOUTS[name], path.name, own.read(path), matrices)
-        table = find_table(name, path.name, rows, faults, matrices, separator)
-        finish_csv_table(name, table, faults)
-        return table
-
     return collect_tables(
         files,
-        read,
+        partial(read_table, decoder),
+        top_rows,
+        lambda name, path: path.name,
         lambda name: f"{name}.csv is missing from {str(folder)!r}.",
         lambda name: _misnamed(name, others),
         lambda name: (
@@ -89,6 +83,27 @@ def read_folder(folder: Path, decoder: Decoder, faults: list[str]) -> dict[str, 
         ),
         faults,
     )
+
+
+def read_table(
+    decoder: Decoder, name: str, path: Path, faults: list[str], matrices: MatrixReader
+) -> Table:
+    # Of an unread demand table only the header counts, and it has no say in the code page.
+    name, own = ("demand", Decoder("latin-1")) if name == UNREAD_DEMAND else (name, decoder)
+    rows, separator = text_rows(LAYOUTS[name], path.name, own.read(path), matrices)
+    table = find_table(name, path.name, rows, faults, matrices, separator)
+    finish_csv_table(name, table, faults)
+    return table
+
+
+def top_rows(name: str, path: Path) -> NumberedRows:
+    """The rows among which a header is looked for. The rest of the file is not read."""
+    text, candidates = _declared(leading_text(path))
+    return _top(text, _separator(LAYOUTS[name], text, candidates, None))
+
+
+def has_columns(name: str, path: Path) -> bool:
+    return not why_not_table(name, path, top_rows)
 
 
 def _misnamed(name: str, files: list[Path]) -> str:
@@ -103,23 +118,35 @@ def text_rows(
     layout: Layout, source: str, text: str, matrices: MatrixReader | None = None
 ) -> tuple[NumberedRows, str]:
     """The rows and their separator: the one under which the header fits the layout best."""
-    candidates = _SEPARATORS
-    if declared := _DECLARED.match(text):
-        candidates, text = declared[1] + candidates, text[declared.end() :]
+    text, candidates = _declared(text)
     if not layout.is_export:
         require_within(source, max(map(text.count, candidates)), MAX_CELLS, "cells")
+    separator = _separator(layout, text, candidates, matrices)
+    return list(filled_rows(_checked_rows(source, text, separator))), separator
 
+
+def _declared(text: str) -> tuple[str, str]:
+    """The text without a first line such as `sep=;`, and the separators to try."""
+    declared = _DECLARED.match(text)
+    return (text[declared.end() :], declared[1] + _SEPARATORS) if declared else (text, _SEPARATORS)
+
+
+def _top(text: str, separator: str) -> NumberedRows:
+    top = []
+    with suppress(csv.Error):  # reported when the file is read with the right separator
+        for number, cells in islice(filled_rows(_split(text, separator, False)), HEADER_ROWS):
+            top.append((number, cells[:MAX_COLUMNS]))
+    return top
+
+
+def _separator(layout: Layout, text: str, candidates: str, matrices: MatrixReader | None) -> str:
     def fit(separator: str) -> tuple[int, int]:
-        top = []
-        with suppress(csv.Error):  # reported when the file is read with the right separator
-            for number, cells in islice(filled_rows(_split(text, separator, False)), HEADER_ROWS):
-                top.append((number, cells[:MAX_COLUMNS]))
+        top = _top(text, separator)
         found, start = layout.find_header(top)
         found += matrices.header(top)[0] if matrices else 0
         return found, len(top[start][1]) if top and not found else 0
 
-    separator = max(candidates, key=fit)
-    return list(filled_rows(_checked_rows(source, text, separator))), separator
+    return max(candidates, key=fit)
 
 
 def finish_csv_table(name: str, table: Table, faults: list[str]) -> None:

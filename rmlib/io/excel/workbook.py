@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from bisect import bisect_right
 from collections.abc import Container, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -29,7 +29,15 @@ from rmlib.io.cells.text import (
 from rmlib.io.excel.archive import SAVE_AS, Attributes, Package, Sheet, unescape
 from rmlib.io.files import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, read_bytes, require_within
 from rmlib.io.tables.finding import collect_tables, find_table
-from rmlib.io.tables.layouts import COLUMNS, LAYOUTS, NETWORK_TABLES, UNREAD_DEMAND, Layout
+from rmlib.io.tables.layouts import (
+    ADDED_TABLES,
+    ALL_TABLES,
+    COLUMNS,
+    HEADER_ROWS,
+    LAYOUTS,
+    UNREAD_DEMAND,
+    Layout,
+)
 from rmlib.io.tables.matrix import MatrixReader
 from rmlib.io.tables.rows import NumberedRows, Table
 
@@ -59,10 +67,17 @@ def read_workbook(path: Path, faults: list[str]) -> dict[str, Table]:
     """The tables that can be read. What is wrong with the others joins `faults`."""
 
     def read(name: str, sheet: Sheet, faults: list[str], matrices: MatrixReader) -> Table:
-        if name == UNREAD_DEMAND:
-            with _damage_refused(path.name):  # at once, so that the refusal can be dropped
-                return read("demand", sheet, faults, matrices)
-        return find_table(name, *_rows(package, sheet, LAYOUTS[name]), faults, matrices)
+        may_be_own = name in (UNREAD_DEMAND, *ADDED_TABLES)
+        name = "demand" if name == UNREAD_DEMAND else name
+        # At once, so that the refusal can be dropped.
+        with _damage_refused(path.name) if may_be_own else nullcontext():
+            return find_table(name, *_rows(package, sheet, LAYOUTS[name]), faults, matrices)
+
+    def top(name: str, sheet: Sheet) -> NumberedRows:
+        reader = _TopReader(package, _label(package, sheet))
+        with _damage_refused(path.name), suppress(StopIteration):
+            package.scan(sheet.part, reader.start, reader.end)
+        return sorted(reader.rows.items())
 
     def repeated(name: str) -> str:
         both = " and ".join(quoted(sheet.name) for sheet in _named(package, name))
@@ -70,8 +85,10 @@ def read_workbook(path: Path, faults: list[str]) -> dict[str, Table]:
 
     with _opened(path) as package:
         return collect_tables(
-            {name: _named(package, name) for name in NETWORK_TABLES},
+            {name: _named(package, name) for name in ALL_TABLES},
             read,
+            top,
+            lambda name, sheet: _label(package, sheet),
             lambda name: f"The sheet {name!r} is missing from {path.name}.",
             lambda name: misspelling(name, [sheet.name for sheet in package.sheets], COLUMNS),
             repeated,
@@ -127,9 +144,13 @@ def _named(package: Package, name: str) -> list[Sheet]:
     return [sheet for sheet in named if not sheet.hidden] or named
 
 
+def _label(package: Package, sheet: Sheet) -> str:
+    return f"{package.source}, sheet {quoted(sheet.name)}"
+
+
 def _rows(package: Package, sheet: Sheet, layout: Layout) -> tuple[str, NumberedRows]:
     """What messages call the sheet, and its rows that hold anything."""
-    source = f"{package.source}, sheet {quoted(sheet.name)}"
+    source = _label(package, sheet)
     reader = _SheetReader(package, source)
     package.scan(sheet.part, reader.start, reader.end)
     reader.settle_stored_zeros()
@@ -225,6 +246,15 @@ class _SheetReader:
                 below = slice(bisect_right(numbers, int(top)), bisect_right(numbers, int(bottom)))
                 for number in numbers[below]:
                     self._put(number, column, value)
+
+
+class _TopReader(_SheetReader):
+    """Stops below the rows among which a header is looked for."""
+
+    def start(self, tag: str, attributes: Attributes) -> None:
+        if tag == "row" and len(self.rows) >= HEADER_ROWS:
+            raise StopIteration
+        super().start(tag, attributes)
 
 
 @lru_cache(MAX_COLUMNS)

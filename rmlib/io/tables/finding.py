@@ -2,11 +2,22 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from itertools import compress
+from operator import not_
 from typing import TypeVar
 
 from rmlib.errors import InputError
-from rmlib.io.cells.text import cell_at, misspelling, quoted
-from rmlib.io.tables.layouts import COLUMNS, FOUR_TABLES, LAYOUTS, ONE_TABLE, UNREAD_DEMAND, Layout
+from rmlib.io.cells.text import cell_at, listed, misspelling, quoted
+from rmlib.io.tables.layouts import (
+    ADDED_TABLES,
+    COLUMNS,
+    FOUR_TABLES,
+    LAYOUTS,
+    ONE_TABLE,
+    UNREAD_DEMAND,
+    Layout,
+)
 from rmlib.io.tables.matrix import MatrixReader
 from rmlib.io.tables.rows import Grid, NumberedRows, Table
 
@@ -64,9 +75,46 @@ def table_names(found: Mapping[str, Sequence[object]]) -> tuple[str, ...]:
     return *FOUR_TABLES, "demand" if found["demand"] and not found["arrivals"] else "arrivals"
 
 
+def why_not_table(name: str, source: Source, top: Callable[[str, Source], NumberedRows]) -> str:
+    """Why a source is not the table whose name it bears, by its `top` rows. Nothing if it is."""
+    try:
+        rows = top(name, source)
+    except InputError as error:
+        return f"it cannot be read: {error.faults[0]}"
+    layout = LAYOUTS[name]
+    header = rows[layout.find_header(rows)[1]][1] if rows else ()
+    absent = [column for column, places in layout.matches(header).items() if not places]
+    hints = "".join(misspelling(column, header, layout.required) for column in absent)
+    return f"it lacks {listed('column', absent)}.{hints}" if absent else ""
+
+
+def added_table(
+    name: str,
+    sources: Sequence[tuple[str, Source]],
+    read: Callable[[str, Source, list[str], MatrixReader], Table],
+    top: Callable[[str, Source], NumberedRows],
+) -> Table:
+    """An optional table, which keeps its faults. It has no columns if it is the user's own.
+
+    `sources` bear its name, and each comes with what a message calls it.
+    """
+    reasons = [why_not_table(name, source, top) for _, source in sources]
+    if all(reasons):
+        return Table(sources[0][0], (), [], faults=reasons[:1])
+    labels, fitting = zip(*compress(sources, map(not_, reasons)), strict=True)
+    faults = [f"{' and '.join(labels)} each hold the {name} table. {ONE_TABLE}"] * (len(labels) > 1)
+    try:
+        table = read(name, fitting[0], faults, MatrixReader(name, {}))
+    except InputError as error:
+        return Table(labels[0], COLUMNS[name], [], faults=[*faults, *error.faults])
+    return replace(table, columns=table.columns or COLUMNS[name], faults=faults)
+
+
 def collect_tables(
     found: Mapping[str, Sequence[Source]],
     read: Callable[[str, Source, list[str], MatrixReader], Table],
+    top: Callable[[str, Source], NumberedRows],
+    label: Callable[[str, Source], str],
     missing: Callable[[str], str],
     hint: Callable[[str], str],
     repeated: Callable[[str], str],
@@ -75,6 +123,7 @@ def collect_tables(
     """A network's tables, by name. What is wrong with any of them joins `faults`.
 
     `found` lists the files, sheets or frames that have each table's name, and `read` reads one.
+    `top` gives only its first rows, and `label` what a message calls it.
     Given a table's name, `missing`, `hint` and `repeated` give the words of a fault.
     """
     tables: dict[str, Table] = {}
@@ -95,4 +144,6 @@ def collect_tables(
             table = read(UNREAD_DEMAND, source, [], MatrixReader("demand", {}))
             if len(table.columns) > 1:
                 tables[UNREAD_DEMAND] = table
+    for name in filter(found.__getitem__, ADDED_TABLES):
+        tables[name] = added_table(name, [(label(name, s), s) for s in found[name]], read, top)
     return tables

@@ -14,6 +14,8 @@ COLUMNS = {
     "preferences": ("segment", "product", "weight"),
     "arrivals": ("segment", "first_period", "last_period", "rate"),
     "demand": ("segment", "customers"),
+    "cancellations": ("terms", "days_before", "lost", "refund"),
+    "bookings": ("product", "bookings"),
     "remaining": ("resource", "remaining"),
 }
 FOUR_TABLES = ("resources", "products", "segments", "preferences")
@@ -22,7 +24,11 @@ UNREAD_DEMAND = "unread demand"  # a demand table beside the arrivals
 SPANS = {"date": ("from_date", "to_date"), "days before": ("from_days_before", "to_days_before")}
 WINDOW = ("sale_from", "sale_until")
 OPTIONAL = {"products": WINDOW, "demand": (*SPANS["date"], *SPANS["days before"])}
-NAME_COLUMNS = frozenset({"resource", "product", "segment", "resources"})
+# Optional too, but an older file may use these names for columns and tables of the user's own.
+ADDED_COLUMNS = {"resources": ("date", "denied_cost"), "products": ("terms",)}
+ADDED_TABLES = ("cancellations", "bookings")
+ALL_TABLES = (*NETWORK_TABLES, *ADDED_TABLES)
+NAME_COLUMNS = frozenset({"resource", "product", "segment", "resources", "terms"})
 # A column that is renamed to fit must also mean the same, so messages say what each one holds.
 MEANINGS = {
     "resource": "the resource's name",
@@ -45,6 +51,14 @@ MEANINGS = {
     "to_days_before": "the last day on which these customers shop, counted down to 0, the last",
     "sale_from": "the start of the product's sale, in the file's unit of time, or nothing",
     "sale_until": "the end of the product's sale, in the file's unit of time, or nothing",
+    "date": "the day on which the resource is used, in the file's unit of time",
+    "denied_cost": "the cost of each booking that shows up beyond the capacity, with the fare that "
+    "is handed back",
+    "terms": "the name of the terms on which a booking can be lost",
+    "days_before": "the first day of the row's band, counted down to 0, the product's own day",
+    "lost": "the part of the bookings on hand in this band that will not be used",
+    "refund": "the part of the fare handed back for a booking that is lost in this band",
+    "bookings": "the number of the product's bookings that are on hand",
     "remaining": "the units that can still be sold",
 }
 ONE_TABLE = "Put all the rows that belong to the network in one of them, and remove the other."
@@ -72,7 +86,8 @@ class Layout:
     @property
     def headers(self) -> set[str]:
         own = filter(None, (self.labels or {}).values())
-        return {*self.required, *self.optional, *self.synonyms, *map(fold, own)}
+        added = ADDED_COLUMNS.get(self.name, ())
+        return {*self.required, *self.optional, *added, *self.synonyms, *map(fold, own)}
 
     def is_data(self, cells: Mapping[str, str]) -> bool:
         """Whether a row has a name or a value wherever the table has one, unlike a title."""

@@ -1,4 +1,4 @@
-"""Tables of values on their way to a file, and a network as five of them."""
+"""Tables of values on their way to a file, and a network as such tables."""
 
 import datetime
 from collections.abc import Mapping, Sequence
@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rmlib.errors import refuse
-from rmlib.io.tables.layouts import COLUMNS, SPANS, WINDOW
+from rmlib.io.tables.layouts import ADDED_COLUMNS, COLUMNS, SPANS, WINDOW
 from rmlib.model import MNL, Network
 from rmlib.model.forecast import Forecast, has_days
+from rmlib.model.losses import day_number, periods_passed
 from rmlib.model.network import require_network
 from rmlib.model.windows import Window
 
@@ -25,8 +26,13 @@ class Records(NamedTuple):
     notes: Sequence[str] = ()  # by column; a workbook shows them as comments and input hints
 
 
-def to_records(net: Network, window_columns: bool = False) -> dict[str, Records]:
-    """`window_columns` adds `sale_from` and `sale_until` even if no product has a window."""
+def to_records(
+    net: Network, window_columns: bool = False, blanks: bool = False
+) -> dict[str, Records]:
+    """`window_columns` adds `sale_from` and `sale_until` even if no product has a window.
+
+    `blanks` does the same for the other optional columns and tables.
+    """
     require_network(net)
     logit = {n: c for n, c in zip(net.segments, net.choices, strict=True) if isinstance(c, MNL)}
     refuse(
@@ -52,9 +58,39 @@ def to_records(net: Network, window_columns: bool = False) -> dict[str, Records]
     if net.sale_windows or window_columns:
         rows = [(*row, *_window(net, index)) for index, row in enumerate(tables["products"])]
         records["products"] = Records(COLUMNS["products"] + WINDOW, rows)
+    added: dict[str, Mapping[str, Any]]
+    added = {"date": _dates(net), "denied_cost": net.denied_costs, "terms": net.terms}
+    for name, columns in ADDED_COLUMNS.items():
+        table, kept = records[name], [column for column in columns if added[column] or blanks]
+        if kept:
+            rows = [(*row, *(added[c].get(str(row[0])) for c in kept)) for row in table.rows]
+            records[name] = Records((*table.columns, *kept), rows)
     if net.calendar and net.customers:
-        return records | {"demand": _demand(net.customers, SPANS[net.calendar.unit])}
-    return records | {"arrivals": Records(COLUMNS["arrivals"], _arrivals(net))}
+        records["demand"] = _demand(net.customers, SPANS[net.calendar.unit])
+    else:
+        records["arrivals"] = Records(COLUMNS["arrivals"], _arrivals(net))
+    # Even with no rows, the table tells the reader that dates which are all past are meant.
+    if net.cancellations or blanks or (net.dates and sells_nothing(net)):
+        rows = [(name, *band) for name, bands in net.cancellations.items() for band in bands]
+        records["cancellations"] = Records(COLUMNS["cancellations"], rows)
+    if net.bookings or blanks:
+        records["bookings"] = Records(COLUMNS["bookings"], list(net.bookings.items()))
+    return records
+
+
+def sells_nothing(net: Network) -> bool:
+    """Whether every product is off sale for the whole horizon."""
+    return bool((net.sale_periods[:, 0] > net.sale_periods[:, 1]).all())
+
+
+def _dates(net: Network) -> Mapping[str, Any]:
+    if net.customers or not net.calendar:
+        return net.dates
+    # Its customers were split into periods, and are written as arrivals.
+    in_days = "This network has lost its customers by day, which its cancellations count in."
+    refuse([f"{in_days} Write the network that it was made from."] if net.terms else [])
+    days = np.array([day_number(day, net.calendar, 0) for day in net.dates.values()], np.int64)
+    return dict(zip(net.dates, periods_passed(days, net.calendar, 0).tolist(), strict=True))
 
 
 def _window(net: Network, product: int) -> Window:

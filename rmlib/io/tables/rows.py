@@ -28,6 +28,7 @@ class Table:
     ignored: tuple[int, ...] = ()  # the positions of the columns that are not read
     skipped: Sequence[Row] = ()  # rows that are not read: notes and totals
     across: str = ""  # in a matrix: "segment" or "product", whichever heads the columns
+    faults: Sequence[str] = ()  # held back, for a table that may prove to be the user's own
 
     def place(self, row: Row, heading: str = "") -> str:
         heading = heading or row.heading
