@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from rmlib.cli.console import say, say_json, say_table, warn, warnings_shown
-from rmlib.io.cells.text import quoted
+from rmlib.io.cells.text import listed, quoted
 from rmlib.io.checks.network import Reading
 from rmlib.io.reading import read_files
 from rmlib.model import Network
@@ -38,6 +38,7 @@ def say_size(path: Path, loaded: Reading, as_json: bool) -> None:
     sizes = loaded.net._counts()
     say_table(list(sizes), [[f"{size:,}" for size in sizes.values()]], left=())
     _say_days(loaded.net)
+    _say_losses(loaded.net)
     _say_ignored(loaded)
 
 
@@ -52,6 +53,23 @@ def _say_days(net: Network) -> None:
         say("", f"{total:,.1f} customers are expected{when}. rmlib chose the periods.")
     if count := len(net.sale_windows):
         say("", f"{count:,} product{' has' if count == 1 else 's have'} a sale window.")
+
+
+def _say_losses(net: Network) -> None:
+    """What the optional columns and tables gave, so that a user sees whether they were read."""
+
+    def some(count: int, kind: str) -> str:
+        return f"{count:,} {kind}{'s' * (count != 1)}"
+
+    terms = listed("terms", list(dict.fromkeys(net.terms.values())))
+    found = [
+        net.terms and f"{some(len(net.terms), 'product')} with {terms}",
+        net.dates and f"{some(len(net.dates), 'resource')} with a date",
+        net.denied_costs and f"{some(len(net.denied_costs), 'resource')} with a denied cost",
+        net.bookings and f"{some(sum(net.bookings.values()), 'booking')} on hand",
+    ]
+    if any(found):
+        say("", f"Found {'; '.join(str(part) for part in found if part)}.")
 
 
 def _say_ignored(loaded: Reading) -> None:

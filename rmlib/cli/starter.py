@@ -23,6 +23,11 @@ NOTES = {
         "resource": "What can run out: the seats of one flight, or the rooms of one night. Any "
         "name without a '+'.",
         "capacity": "The seats or rooms that can be sold, as a whole number.",
+        "date": "Optional: the day of the flight or night, in days before or as a date, whichever "
+        "the demand uses. Its products are off sale after that day. Empty is the last day.",
+        "denied_cost": "Optional: the cost of each booking that shows up beyond the capacity, "
+        "with the fare that you hand back. It lets the resource be overbooked, and is needed if "
+        "its bookings can be lost.",
     },
     "products": {
         "product": "What a customer buys: one trip or stay at one price. Any name.",
@@ -33,6 +38,8 @@ NOTES = {
         "demand uses. Empty is from the start.",
         "sale_until": "Optional: the last day on sale, in days before or as a date, whichever the "
         "demand uses. 21 is a fare to be bought 21 days before the last day. Empty is to the end.",
+        "terms": "Optional: a name from the cancellations sheet, if a booking can be cancelled or "
+        "fail to show. Empty is a sale that is final.",
     },
     "segments": {
         "segment": "A kind of customer, who chooses among a few products. Any name.",
@@ -54,10 +61,35 @@ NOTES = {
         "customers": "How many are expected to shop in the whole span, not per day, whether or "
         "not they buy. They arrive evenly and at random.",
     },
+    "cancellations": {
+        "terms": "This sheet may stay empty. Any name, such as Flexible, once for each band of "
+        "days. Give the products that name under terms.",
+        "days_before": "The first day of the band, counted down to 0, the product's own day. The "
+        "band lasts until the next one begins. The earliest also covers all days before it.",
+        "lost": "The share of the bookings on hand in this band that will not be used, as 25% or "
+        "0.25. It includes later cancellations and no-shows, so it cannot fall as days_before "
+        "grows.",
+        "refund": "The share of the fare handed back for a booking that is lost in this band, as "
+        "100% or 1.",
+    },
+    "bookings": {
+        "product": "This sheet may stay empty. A name from the products sheet, at most once.",
+        "bookings": "How many bookings of it are on hand when the demand begins. Leave them in "
+        "the capacity, and out of the demand.",
+    },
+}
+OVERBOOKING = {
+    "cancellations": "Two rows: Flexible, 60, 30%, 100% and Flexible, 0, 10%, 0%. Of the early "
+    "bookings 30% are lost. Those that cancel get their fare back. Of the bookings on hand on the "
+    "day itself 10% do not show, and get nothing.",
+    "products": "Type Flexible under terms for each Flex fare.",
+    "resources": "Give each a denied_cost, such as 1500: the fare handed back, the compensation "
+    "and the goodwill.",
+    "bookings": "If selling has begun, one row for each product that has bookings.",
 }
 HOTEL = {
-    "resources": "One row for each night, with its rooms. Type Night 1 and drag it down to "
-    "Night 14.",
+    "resources": "One row for each night, with its rooms and its date. Type Night 1 and drag it "
+    "down to Night 14.",
     "products": "One row for each night and rate: Rack 1 and Saver 1 use Night 1. A stay of two "
     "nights uses Night 1+Night 2, and its fare is for both.",
     "segments": "One row for each night of arrival and kind of guest, such as Leisure 1: a guest "
@@ -69,12 +101,16 @@ HOTEL = {
 
 
 def write_starter(path: PathLike, overwrite: bool) -> None:
+    # Only a workbook can explain an empty table, so a folder gets none.
+    is_workbook = checked_path(path).suffix.lower() == ".xlsx"
+    records = to_records(starter_network(), window_columns=True, blanks=is_workbook)
     tables = {
         name: table._replace(notes=[NOTES[name][str(column)] for column in table.columns])
-        for name, table in to_records(starter_network(), window_columns=True).items()
+        for name, table in records.items()
     }
+    recipes = {"To make it a hotel": HOTEL, "To let it overbook": OVERBOOKING}
     guide: list[tuple[str, str]] = []
-    for heading, rows in [*NOTES.items(), ("To make it a hotel", HOTEL)]:
+    for heading, rows in [*NOTES.items(), *recipes.items()]:
         guide += [(heading, ""), *rows.items(), ("", "")]
     write_records(tables, Destination.of_tables(path, tables, overwrite), guide)
 

@@ -56,3 +56,19 @@ def test_the_guide_turns_it_into_a_hotel(book, rmlib):
     # Rooms suffice: each night has 4 guests with both rates on sale, and 4 with Rack alone.
     value = 14 * (4 * (150 + 8 * 90) / 10 + 4 * 150 / 2)
     assert rm.bounds.cdlp(rm.read_network("network.xlsx")).value == pytest.approx(value)
+
+
+def test_the_guide_lets_it_overbook(book, rmlib):
+    guide = {cell.value for cell in book["guide"]["A"]}
+    assert {"date", "denied_cost", "terms", "cancellations", "lost", "bookings"} <= guide
+    book["cancellations"].append(["Flexible", 60, "30%", "100%"])
+    book["cancellations"].append(["Flexible", 0, "10%", "0%"])
+    for row in book["products"].iter_rows(min_row=2):
+        row[-1].value = "Flexible" if "Flex" in row[0].value else None
+    for row in book["resources"].iter_rows(min_row=2):
+        row[-1].value = 1500
+    book["bookings"].append(["Morning Flex", 17])
+    book.save("network.xlsx")
+    said = rmlib("check", "network.xlsx").stdout
+    assert "no warnings" in said and "4 products with the terms 'Flexible'" in said
+    assert rm.read_network("network.xlsx").overbooks
