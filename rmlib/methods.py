@@ -7,6 +7,7 @@ It loads no solver, so that `rmlib --help` can list the names at once.
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -26,6 +27,7 @@ class Abilities:
     sampled_demand: bool = False  # whether it reads expected demand alone, as `randomized` needs
     if_imprecise: str = ""  # what to use instead, when its solver's answer fails the check
     own_best_offer: bool = False  # whether it takes a user's model of any size, by `best_offer`
+    overbooking: bool = False  # whether it takes a network whose bookings can be lost or denied
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,7 @@ _BY_OWN_UNITS, _BY_PAIRS = (
     "earn most over those values."
     for resources in ("its own resource", "its own and on related resources")
 )
+_overbooks = partial(Abilities, overbooking=True)
 _CDLP = "rm.bounds.cdlp"
 _SDCP = Abilities("The SDCP", sampled_demand=True, if_imprecise=_CDLP)
 _SBLP = Abilities("The SBLP", True, "rm.bounds.sdcp", sampled_demand=True, if_imprecise=_CDLP)
@@ -111,7 +114,7 @@ BOUNDS = {method.name: method for method in [
     BoundMethod(
         "cdlp", "CDLP", "black", "cdlp", usual=True,
         words="The best plan if demand came exactly at its average.",
-        can=Abilities("The CDLP", sampled_demand=True, own_best_offer=True,
+        can=Abilities("The CDLP", sampled_demand=True, own_best_offer=True, overbooking=True,
                       if_imprecise='rm.bounds.sdcp, or method="auto" if this was another')),
     BoundMethod(
         "decomposition", "decomposition bound", "blue", "decomposition", usual=True,
@@ -124,12 +127,12 @@ BOUNDS = {method.name: method for method in [
     BoundMethod(
         "lagrangian", "Lagrangian", "pink", "lagrangian", usual=True, limits=_ONE_RESOURCE,
         words="Allows for random demand on every resource, each earning a share of the fares.",
-        can=Abilities("The Lagrangian bound", if_imprecise="rm.bounds.decomposition")),
+        can=_overbooks("The Lagrangian bound", if_imprecise="rm.bounds.decomposition")),
     BoundMethod(
         "matched-pairs", "matched pairs", "sky", "matched_pairs", usual=True, limits=_ONE_RESOURCE,
         words="Allows for random demand on every resource, and on two at once where they compete "
         "or are sold together.",
-        can=Abilities("The matched-pairs bound", if_imprecise="rm.bounds.decomposition")),
+        can=_overbooks("The matched-pairs bound", if_imprecise="rm.bounds.decomposition")),
     BoundMethod(
         "affine", "AF", "green", "affine", usual=True,
         words="Lets each unit's worth fall as time runs out.",
@@ -161,7 +164,7 @@ BOUNDS = {method.name: method for method in [
 POLICIES = {method.name: method for method in [
     PolicyMethod(
         "offer-all", "offer all", "pink", "offer_all", usual=True,
-        words="Keep every product on sale until it sells out.", can=Abilities("Offering all")),
+        words="Keep every product on sale until it sells out.", can=_overbooks("Offering all")),
     PolicyMethod(
         "schedule", "CDLP schedule", "black", "schedule", usual=True, from_cdlp="plan",
         words="Open and close products at the fixed times of the offer schedule.",
@@ -178,11 +181,11 @@ POLICIES = {method.name: method for method in [
         words="Use bid prices, and compute them five times over the horizon from the units left.",
         limits={"re-solve steps": 1_500_000, "market products": 20}, can=_BID_PRICES),
     PolicyMethod(
-        "emsr-b", "EMSR-b", "wine", "emsr_b", can=Abilities("EMSR-b"),
+        "emsr-b", "EMSR-b", "wine", "emsr_b", can=_overbooks("EMSR-b"),
         words="On each resource, protect units for the dearer fares still to come, by nested "
         "limits that are worked out ten times."),
     PolicyMethod(
-        "davn", "DAVN", "orange", "davn", can=Abilities("DAVN"),
+        "davn", "DAVN", "orange", "davn", can=_overbooks("DAVN"),
         words="Use nested limits on each resource, worked out ten times, with each fare less "
         "what it displaces on the other resources."),
     PolicyMethod(
@@ -191,17 +194,17 @@ POLICIES = {method.name: method for method in [
         "switched.", can=Abilities("The independent-demand policy")),
     PolicyMethod(
         "decomposition", "DCOMP", "blue", "decomposition", usual=True, from_cdlp="prices",
-        words=_BY_OWN_UNITS, limits=_ONE_RESOURCE, can=Abilities("The decomposition policy")),
+        words=_BY_OWN_UNITS, limits=_ONE_RESOURCE, can=_overbooks("The decomposition policy")),
     PolicyMethod(
         "lagrangian", "Lagrangian", "pink", "lagrangian", can=Abilities("The Lagrangian policy"),
         words=f"{_BY_OWN_UNITS} The values are those of the Lagrangian bound."),
     PolicyMethod(
         "sampled-prices", "sampled prices", "sky", "sampled_prices",
-        limits={"envelope seconds": 0.25}, can=Abilities("The sampled-prices policy"),
+        limits={"envelope seconds": 0.25}, can=_overbooks("The sampled-prices policy"),
         words=f"{_BY_OWN_UNITS} The values allow for the other resources' prices to vary."),
     PolicyMethod(
         "matched-pairs", "matched pairs", "wine", "matched_pairs",
-        can=Abilities("The matched-pairs policy"),
+        can=_overbooks("The matched-pairs policy"),
         words="Value each unit by the time and the units left on its own resource and its closest "
         "partner, and offer the products that earn most over those values."),
     PolicyMethod(
@@ -215,7 +218,7 @@ POLICIES = {method.name: method for method in [
         budget=_PAIR_BUDGET, can=_PAIRS,
         words=f"{_BY_PAIRS} The values allow for the other resources' prices to vary."),
     PolicyMethod(
-        "best", "best", "green", "best", usual=True, can=Abilities("The best policy"),
+        "best", "best", "green", "best", usual=True, can=_overbooks("The best policy"),
         words="Try the policies that suit the network's size, and play the one that earns most."),
     PolicyMethod(
         "optimal", "optimum", "wine", "optimal", usual=True, limits=_ALL_RESOURCES,

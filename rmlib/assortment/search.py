@@ -18,7 +18,7 @@ from rmlib.errors import require_option
 from rmlib.model.network import Network, require_logit
 from rmlib.model.solvable import Solvable, ignoring_windows, net_fares
 from rmlib.solving.deadline import Deadline
-from rmlib.solving.entry import entry
+from rmlib.solving.entry import final_sales
 from rmlib.solving.matrices import ragged
 from rmlib.solving.results import price_vector
 
@@ -45,12 +45,20 @@ class AssortmentProblems:
 
     Problem p's products are `products[start[p]:start[p + 1]]`. Markets and segments are those of
     `net` as given. The problems have no time, so a product that is off sale needs a fare of -inf.
+    Given how many periods have `passed` in each problem, fares and sales are by `net.bands`.
     """
 
-    def __init__(self, net: Network, markets: Sequence[int], customers: Sequence[np.ndarray]):
+    def __init__(
+        self, net: Network, markets: Sequence[int], customers: Sequence[np.ndarray],
+        passed: Sequence[int] | None = None,
+    ):  # fmt: skip
         self.net = net = ignoring_windows(net)
         self.markets = np.array(markets, dtype=np.int64)
         self.start, self.products = ragged([net.markets[m].products for m in markets])
+        self.bands, self._count = self.products, len(net.products)
+        if passed is not None and net.overbooks:
+            self.bands = net.bands.at(np.repeat(passed, np.diff(self.start)), self.products)
+            self._count = len(net.bands.product)
         self._customer_start, self._customers = ragged(customers, float)
         self._own = OwnMarkets(net)
         self._scratch = scratch_for(self._own.rest)
@@ -81,15 +89,23 @@ class AssortmentProblems:
             span = slice(self.start[problem], self.start[problem + 1])
             customers = self._customers[slice(*self._customer_start[problem : problem + 2])]
             alone = AssortmentProblems(self._own.rest, [self.markets[problem]], [customers])
-            chosen[span], bound = alone._prove_one(fares, share)
+            chosen[span], bound = alone._prove_one(self._own_fares(fares, span), share)
             upper[problem] = min(upper[problem], bound)
         result = self.evaluate(fares, chosen)
         return Offers(chosen, result.sales, result.values, np.maximum(upper, result.values))
 
     def by_product(self, entries: np.ndarray) -> sparse.csc_array:
-        """Values over the problems' products, as a matrix of products by problems."""
-        shape = len(self.net.products), len(self.markets)
-        return sparse.csc_array((entries, self.products, self.start), shape=shape)
+        """Values over the problems' products, as a matrix of products (or bands) by problems."""
+        shape = self._count, len(self.markets)
+        return sparse.csc_array((entries, self.bands, self.start), shape=shape)
+
+    def _own_fares(self, fares: np.ndarray, span: slice) -> np.ndarray:
+        """By product, for the problem with these entries."""
+        if self.bands is self.products:
+            return fares
+        own = np.full(len(self.net.products), -np.inf)
+        own[self.products[span]] = fares[self.bands[span]]
+        return own
 
     def _prove_one(self, fares: np.ndarray, deadline: Deadline) -> tuple[np.ndarray, float]:
         rates = np.zeros(len(self.net.segments))
@@ -118,17 +134,17 @@ class AssortmentProblems:
 
     def _run(self, fares: np.ndarray, chosen: np.ndarray, effort: int, search: bool) -> Offers:
         fares = np.array(fares, dtype=float)
-        demand = demand_of(self._own.rest)
-        sales, slack = solve_all(
-            demand, self._scratch, self.markets, self._customers, fares, effort, chosen, search
-        )
+        earnings, count = fares[self.bands], len(self.net.products)
+        problems = demand_of(self._own.rest), self._scratch, self.markets, self._customers
+        sales, slack = solve_all(*problems, earnings, count, effort, chosen, search)
         for problem in self._own.among(self.markets):
             span, market = slice(*self.start[problem : problem + 2]), self.markets[problem]
             customers = self._customers[slice(*self._customer_start[problem : problem + 2])]
             if search:
-                chosen[span], slack[problem] = self._own.search(market, customers, fares)
+                own = self._own_fares(fares, span)
+                chosen[span], slack[problem] = self._own.search(market, customers, own)
             sales[span] = self._own.sales(market, customers, chosen[span][None])[0]
-        earned = sales * np.where(chosen, fares[self.products], 0.0)
+        earned = sales * np.where(chosen, earnings, 0.0)
         values = np.add.reduceat(earned, self.start[:-1]) if len(earned) else np.zeros(0)
         return Offers(chosen, sales, values, values + slack)
 
@@ -143,7 +159,7 @@ class Assortment:
     status: Literal["optimal", "time_limit", "heuristic"]
 
 
-@entry()
+@final_sales("rm.best_assortment")
 def best_assortment(
     net: Solvable,
     time_limit: float | None = 10,

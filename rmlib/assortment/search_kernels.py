@@ -84,17 +84,17 @@ def _list_offers(
 
 @kernel
 def solve_all(
-    demand: Demand, scratch: Scratch, markets: np.ndarray, customers: np.ndarray, fares: np.ndarray,
-    effort: int, offers: np.ndarray, search: bool,
+    demand: Demand, scratch: Scratch, markets: np.ndarray, customers: np.ndarray,
+    earnings: np.ndarray, products: int, effort: int, offers: np.ndarray, search: bool,
 ) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
     """Search each problem, or with `search` off keep its offer. Return sales, and slack.
 
     `customers` runs over the segments of each problem's market, one problem after another;
-    `offers` and the sales run likewise over the products. The slack is how far the best value
-    may lie above the one found.
+    `earnings`, `offers` and the sales run likewise over the products. The slack is how far the
+    best value may lie above the one found.
     """
     rates = np.zeros(len(demand.no_purchase))
-    offer, sold = np.zeros(len(fares), np.bool_), np.zeros(len(fares))
+    offer, sold, fares = np.zeros(products, np.bool_), np.zeros(products), np.zeros(products)
     sales, slack = np.zeros(len(offers)), np.zeros(len(markets))
     next_customer, next_product = 0, 0
     for problem, market in enumerate(markets):
@@ -103,6 +103,8 @@ def solve_all(
             next_customer += 1
         first, last = demand.product_start[market], demand.product_start[market + 1]
         if search:
+            for k in range(first, last):
+                fares[demand.products[k]] = earnings[next_product + k - first]
             value, upper = search_market(demand, scratch, market, fares, rates, offer, effort)
             slack[problem] = upper - value
         else:

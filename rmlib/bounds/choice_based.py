@@ -23,7 +23,7 @@ from rmlib.model.solvable import Solvable, solvable
 from rmlib.model.subsets import membership
 from rmlib.solving import highs
 from rmlib.solving.deadline import Deadline
-from rmlib.solving.entry import bound_method
+from rmlib.solving.entry import bound_method, require_final_sales
 from rmlib.solving.results import Bound, price_series, relative_gap
 
 SLIVER = 1e-5  # of a unit: far above the solver's tolerance, and far below any customer
@@ -82,7 +82,7 @@ class CdlpBound(Bound):
         if not _are_unique(generation):
             low, high = (np.diag([_prices(generation, s * axis) for axis in axes]) for s in (1, -1))
             high = np.where(high > low + EQUAL * net.fares.max(), high, low)
-            high[net.capacity == 0] = np.inf
+            high[net.room == 0] = net.denied[net.room == 0]
         return pd.DataFrame({"low": low, "high": high}, pd.Index(net.resources, name="resource"))
 
     def _generation(self) -> Generation:
@@ -98,7 +98,9 @@ class CdlpBound(Bound):
 
 
 def _prices(generation: Generation, direction: np.ndarray) -> np.ndarray:
-    return generation.prices_at(np.maximum(generation.net.capacity + SLIVER * direction, 0))
+    net = generation.net
+    least = np.where(net.denied < np.inf, -np.inf, 0)
+    return generation.prices_at(np.maximum(net.room + SLIVER * direction, least))
 
 
 def _are_unique(generation: Generation) -> bool:
@@ -106,7 +108,7 @@ def _are_unique(generation: Generation) -> bool:
     net = generation.net
     direction = np.random.default_rng(0).uniform(0.5, 1.5, len(net.resources))
     spread = np.abs(_prices(generation, direction) - _prices(generation, -direction))
-    return bool(net.capacity.all() and (spread <= EQUAL * net.fares.max()).all())
+    return bool((net.room != 0).all() and (spread <= EQUAL * net.fares.max()).all())
 
 
 @bound_method("cdlp")
@@ -123,6 +125,9 @@ def cdlp(
     offer set. "published" is the whole-network column generation of Bront, Méndez-Díaz and
     Vulcano, for logit segments; `exact_step="search"` replaces its MIP by the compiled search.
 
+    Where bookings can be lost, a sale earns its fare less the expected refund and takes its chance
+    of being used, and a resource can buy extra units at its denied cost.
+
     Where a best offer cannot be proven, the value is still a bound. Its status is then "valid",
     and `gap` says how far below it the schedule's revenue lies.
 
@@ -135,11 +140,13 @@ def cdlp(
     deadline, phases = Deadline(time_limit), net.phases
     if method == "published":
         require_logit(net, 'method="published"', 'method="auto"')
+        require_final_sales(net, 'The CDLP with method="published"')
         phases, found = network_phases(net), whole_network(net, deadline, exact_step == "mip")
     elif method == "enumeration" and phases:
         found = _enumerate(net, deadline)
     else:
         found = by_market(net, deadline)
+    sales = np.bincount(net.bands.product, found.sales) if net.overbooks else found.sales
     return CdlpBound(
         method="CDLP",
         value=found.upper,
@@ -147,7 +154,7 @@ def cdlp(
         gap=0.0 if found.optimal else relative_gap(found.upper, found.lower),
         bid_prices=price_series(net, found.prices),
         schedule=partial(schedule_frame, net, phases, found.plays),
-        sales=pd.Series(found.sales, pd.Index(net.products, name="product"), name="sales"),
+        sales=pd.Series(sales, pd.Index(net.products, name="product"), name="sales"),
         rounds=found.rounds,
         net=net,
         greedy_misses=found.greedy_misses,
@@ -156,15 +163,17 @@ def cdlp(
 
 
 def _enumerate(net: Solvable, deadline: Deadline) -> Solution:
-    program = statement(MarketSpace(net))
+    space = MarketSpace(net)
+    program = statement(space)
     if not (outcome := highs.solve(program.problem, deadline)).optimal:
         return by_market(net, deadline)  # the bound at zero prices
-    assert program.space is not None
     value, prices = outcome.upper_bound, program.prices()
-    by_phase = np.split(np.asarray(program.plan.value), program.space.start[1:-1])
+    by_phase = np.split(np.asarray(program.plan.value), space.start[1:-1])
     plays = [
         Play(phase, shares[mask], products[membership(len(products))[mask]])
-        for (phase, _, products), shares in zip(program.space.groups, by_phase, strict=True)
+        for (phase, _, products), shares in zip(space.groups, by_phase, strict=True)
         for mask in np.flatnonzero(shares > 0)
     ]
-    return Solution(value, value, prices, plays, np.asarray(program.sales.value), 1, optimal=True)
+    return Solution(
+        value, value, prices, plays, space.by_band @ program.plan.value, 1, optimal=True
+    )

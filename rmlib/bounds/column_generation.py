@@ -8,6 +8,9 @@ has one row, and a column is its plan: an offer set for each of its phases.
 
 In HiGHS a primal pivot takes time in proportion to the whole LP, and a dual pivot mostly to the
 part that it changes. So a large LP is solved by the dual simplex method.
+
+Where bookings can be lost, sales are counted by band, and each takes its chance of being used. A
+resource can buy more units at its denied cost, so its price is never above that.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,7 +25,7 @@ from rmlib.assortment.search import PROVEN, AssortmentProblems, Offers
 from rmlib.bounds.schedule import NEGLIGIBLE, Play
 from rmlib.errors import SolverError
 from rmlib.model.markets import Phase
-from rmlib.model.network import Network, is_logit
+from rmlib.model.network import is_logit
 from rmlib.model.solvable import Solvable
 from rmlib.solving.certificate import power_of_two
 from rmlib.solving.deadline import Deadline
@@ -53,7 +56,7 @@ class Solution:
     lower: float
     prices: np.ndarray
     plays: list[Play]
-    sales: np.ndarray
+    sales: np.ndarray  # by band
     rounds: int
     optimal: bool
     greedy_misses: int = 0
@@ -63,22 +66,29 @@ class Solution:
 class Master:
     """The restricted LP: capacity rows, then one row per group whose shares sum to at most 1."""
 
-    def __init__(self, net: Network, groups: int, simplex: int = PRIMAL_SIMPLEX) -> None:
+    def __init__(self, net: Solvable, groups: int, simplex: int = PRIMAL_SIMPLEX) -> None:
         self.net, self.groups, self._simplex = net, groups, simplex
         # The solver's tolerances are absolute, so money is counted in units near the top fare.
         self._unit = power_of_two(net.fares.max() / 256) if net.fares.any() else 1.0
-        upper = np.concatenate([net.capacity, np.ones(groups)])
+        upper = np.concatenate([net.room, np.ones(groups)])
         self._model = LiveModel(
             np.full(len(upper), -np.inf), upper, simplex_strategy=simplex, presolve="off",
             dual_feasibility_tolerance=1e-9, primal_feasibility_tolerance=1e-9,
             **(DEVEX if simplex == DUAL_SIMPLEX else {}),
         )  # fmt: skip
         self._columns: dict[tuple[int, bytes], np.ndarray] = {}
-        self._sales = [sparse.csc_array((len(net.products), 0))]
+        self._sales = [sparse.csc_array((len(net.bands.product), 0))]
         self._matrix = [sparse.csc_array((len(upper), 0))]
         self._dense, self._has_basis = np.zeros((0, 0)), False
         self.value, self.rounds, self._shares = 0.0, 0, np.zeros(0)
         self.prices, self.group_values = np.zeros(len(net.resources)), np.zeros(groups)
+        overbooked = np.flatnonzero(net.denied < np.inf)
+        self._extra = len(overbooked)  # the first columns, which buy units
+        if self._extra:
+            units = sparse.csc_array(-sparse.eye_array(len(upper), format="csc")[:, overbooked])
+            self._model.add_columns(-net.denied[overbooked] / self._unit, units)
+            self.prices = np.where(net.room < 0, net.denied, 0.0)
+            self.value = float(self.prices @ net.room)
 
     def add(self, groups: np.ndarray, offers: list[np.ndarray], sales: sparse.csc_array) -> int:
         """Add the offer sets not seen before, with their sales by product. Return how many."""
@@ -91,9 +101,9 @@ class Master:
             sales = sales if len(fresh) == len(offers) else sales[:, fresh]
             ones = np.ones(len(fresh)), groups[fresh], np.arange(len(fresh) + 1)
             group_rows = sparse.csc_array(ones, shape=(self.groups, len(fresh)))
-            rows = sparse.vstack([self.net.incidence @ sales, group_rows], format="csc")
+            rows = sparse.vstack([self.net.usage @ sales, group_rows], format="csc")
             limit = SHARE_LIMIT if self._simplex == DUAL_SIMPLEX else np.inf
-            self._model.add_columns(self.net.fares @ sales / self._unit, rows, upper=limit)
+            self._model.add_columns(self.net.bands.fares @ sales / self._unit, rows, upper=limit)
             self._sales.append(sales)
             self._matrix.append(rows)
         return len(fresh)
@@ -107,17 +117,18 @@ class Master:
         if not self._model.solve(deadline):
             return False
         duals = np.maximum(self._model.duals, 0.0) * self._unit
-        self.prices, self.group_values = duals[: len(self.prices)], duals[len(self.prices) :]
-        self.value, self._shares = self._model.value * self._unit, self._model.x
+        prices, self.group_values = np.split(duals, [len(self.prices)])
+        self.prices = np.minimum(prices, self.net.denied)
+        self.value, self._shares = self._model.value * self._unit, self._model.x[self._extra :]
         self.rounds += 1
         return True
 
     def _start_at_zero_prices(self) -> None:
         """Each group plays its richest column, so pivots are needed only where capacity binds."""
-        revenues = np.concatenate([self.net.fares @ sales for sales in self._sales])
+        revenues = np.concatenate([self.net.bands.fares @ sales for sales in self._sales])
         order = np.argsort(-revenues, kind="stable")
         groups, first = np.unique(self._column_groups()[order], return_index=True)
-        self._model.start_from(order[first], len(self.prices) + groups)
+        self._model.start_from(self._extra + order[first], len(self.prices) + groups)
 
     def _column_groups(self) -> np.ndarray:
         return np.array([group for group, _ in self._columns], int)
@@ -159,7 +170,7 @@ class Master:
     def solution(
         self, upper: float, prices: np.ndarray, stopped: bool, misses: int = 0
     ) -> Solution:
-        optimal = upper <= self.value + 10 * PROVEN * max(self.value, self._unit)
+        optimal = upper <= self.value + 10 * PROVEN * max(abs(self.value), self._unit)
         if not optimal and not stopped:
             raise SolverError(
                 f"Column generation stalled between {self.value:,.6g} and {upper:,.6g}. Check for "
@@ -174,14 +185,20 @@ class Master:
 @entry()
 def phase_problems(net: Solvable, phases: Sequence[Phase] | None = None) -> AssortmentProblems:
     phases = net.phases if phases is None else phases
-    return AssortmentProblems(net, [p.market for p in phases], [p.customers for p in phases])
+    markets, customers = [p.market for p in phases], [p.customers for p in phases]
+    return AssortmentProblems(net, markets, customers, _passed(net, phases))
+
+
+def _passed(net: Solvable, phases: Sequence[Phase]) -> list[int] | None:
+    """The periods before each phase, if its fares depend on them."""
+    return [net.block_edges[phase.blocks[0]] for phase in phases] if net.overbooks else None
 
 
 @entry()
 def by_market(net: Solvable, deadline: Deadline) -> Solution:
     """Each round adds the best offer set of every phase that can improve the restricted LP."""
     generation = Generation(net, deadline=deadline)
-    solution = generation.master.solution(*generation.run(net.capacity, deadline))
+    solution = generation.master.solution(*generation.run(net.room, deadline))
     if not has_curves(net):
         return solution
     plays = [each for plan in solution.plays for each in generation.split(plan)]
@@ -202,11 +219,11 @@ def _with_few_switches(net: Solvable, solution: Solution) -> Solution:
     problems = phase_problems(net, [net.phases[play.phase] for play in mixed])
     chosen = [(net.markets[m].products[:, None] == play.products).any(axis=1)
               for m, play in zip(problems.markets, mixed, strict=True)]  # fmt: skip
-    sales = problems.by_product(problems.evaluate(net.fares, np.concatenate(chosen)).sales)
+    sales = problems.by_product(problems.evaluate(net.bands.fares, np.concatenate(chosen)).sales)
     settled = solution.sales - sales @ np.array([play.share for play in mixed])
     master = Master(net, len(phases), EITHER_SIMPLEX)
     master.add(groups, [play.products for play in mixed], sales)
-    left = np.maximum(net.capacity - net.incidence @ settled, 0.0)
+    left = np.maximum(net.room - net.usage @ settled, 0.0)
     master.set_limits(np.concatenate([left, np.ones(len(phases))]))
     master.solve(Deadline())
     rest = master.solution(master.value, master.prices, stopped=False)
@@ -225,7 +242,7 @@ class Generation:
         self, net: Solvable, simplex: int = PRIMAL_SIMPLEX, deadline: Deadline | None = None
     ) -> None:
         self.net, self.problems = net, phase_problems(net)
-        self._usage = net.incidence.T.tocsr()
+        self._usage = net.usage.T.tocsr()
         # The first phase of each market that has any, and then the count of phases.
         first = np.flatnonzero(np.diff(self.problems.markets, prepend=-1, append=-1))
         self._first = first if has_curves(net) else None
@@ -238,7 +255,7 @@ class Generation:
             rough = rough_prices(net, deadline, self.problems)
             for prices in rough[WARM_STEPS - WARM_COLUMNS : WARM_STEPS]:
                 if not deadline.passed:
-                    self._add(self.problems.search(net.fares - self._usage @ prices))
+                    self._add(self.problems.search(net.bands.fares - self._usage @ prices))
             self.master.solve(deadline)
 
     def run(self, capacity: np.ndarray, deadline: Deadline) -> tuple[float, np.ndarray, bool]:
@@ -246,7 +263,7 @@ class Generation:
         master, problems = self.master, self.problems
         best_upper, best_prices = np.inf, master.prices
         while True:
-            fares = self.net.fares - self._usage @ master.prices
+            fares = self.net.bands.fares - self._usage @ master.prices
             found = problems.search(fares)
             added = self._add(found)
             if not added and len(found.unproven):
@@ -298,7 +315,7 @@ def add_improving(master: Master, problems: AssortmentProblems, found: Offers) -
 
 
 def _improving(master: Master, values: np.ndarray) -> np.ndarray:
-    least = CONVERGED * master.value / max(master.groups, 1)
+    least = CONVERGED * abs(master.value) / max(master.groups, 1)
     return np.flatnonzero(values > master.group_values + least)
 
 
@@ -309,26 +326,28 @@ def rough_prices(
     problems = by_phase  # which serve as they are if no market has phases to pool
     if problems is None or np.bincount(problems.markets).max() > POOLED_PHASES:
         problems = _pooled_problems(net)
-    direction, usage = np.zeros(len(net.resources)), net.incidence.T.tocsr()
+    direction, usage = np.zeros(len(net.resources)), net.usage.T.tocsr()
     prices, steps = [direction], np.full(len(direction), net.fares.mean() / 8)
     while len(prices) <= WARM_STEPS and not (deadline and deadline.passed):
-        found = problems.search(net.fares - usage @ prices[-1])
-        used = net.incidence @ np.bincount(problems.products, found.sales, len(net.fares))
-        previous, direction = direction, np.sign(used - net.capacity)
+        found = problems.search(net.bands.fares - usage @ prices[-1])
+        used = net.usage @ np.bincount(problems.bands, found.sales, usage.shape[0])
+        previous, direction = direction, np.sign(used - net.room)
         steps[direction * previous < 0] /= 2
-        prices.append(np.maximum(prices[-1] + direction * steps, 0.0))
+        prices.append(np.clip(prices[-1] + direction * steps, 0.0, net.denied))
     return prices
 
 
 def _pooled_problems(net: Solvable) -> AssortmentProblems:
     """Each market's phases, pooled into a few if there are more."""
-    markets, customers = [], []
-    for market, phases in groupby(net.phases, lambda phase: phase.market):
+    markets, customers, middles = [], [], []
+    for market, group in groupby(net.phases, lambda phase: phase.market):
+        phases = list(group)
         rows = np.array([phase.customers for phase in phases])
         starts = np.unique(np.arange(POOLED_PHASES) * len(rows) // POOLED_PHASES)
         markets += [market] * len(starts)
         customers += list(np.add.reduceat(rows, starts))
-    return AssortmentProblems(net, markets, customers)
+        middles += [phases[k] for k in (starts + np.append(starts[1:], len(rows))) // 2]
+    return AssortmentProblems(net, markets, customers, _passed(net, middles))
 
 
 class Bracket(NamedTuple):

@@ -20,14 +20,15 @@ from rmlib.compiled.seat_table import SeatTable
 from rmlib.errors import InputError, require_option
 from rmlib.formulations.piecewise_linear import checked_rows
 from rmlib.model.solvable import Solvable
+from rmlib.recursions.expected_shows import in_steps
 from rmlib.recursions.matched_values import matching, solve_matched
-from rmlib.recursions.resource_values import opening_values
+from rmlib.recursions.resource_values import first_sale
 from rmlib.recursions.share_values import COARSE_STEP, SharePrograms, SolvedSplit
 from rmlib.recursions.stretches import stretch_starts
 from rmlib.recursions.work import envelope_seconds, unit_seconds
 from rmlib.solving import highs
 from rmlib.solving.deadline import Deadline
-from rmlib.solving.entry import bound_method
+from rmlib.solving.entry import bound_method, require_final_sales
 from rmlib.solving.magnitudes import money_scale, money_unit
 from rmlib.solving.results import Bound, price_series
 
@@ -66,6 +67,9 @@ def lagrangian(
     "valid", since it does not know how much lower a better split would go. "enumeration" solves
     the piecewise-linear LP, which no split can beat, and suits only tiny networks.
 
+    Where bookings can be lost, each resource's program learns at every sale most of what will
+    become of it, and only the last no-shows stay unknown. That can only help the seller.
+
     >>> net = rm.instances.small_inn()
     >>> bound = rm.bounds.lagrangian(net)
     >>> bound.status, bool(bound.value < rm.bounds.cdlp(net).value)
@@ -103,9 +107,10 @@ def matched_pairs(
         )
     value, pairs, finished = start.value, np.zeros((0, 2), np.int64), start.status == "valid"
     if split := start.split:
-        pairs = matching(net, opening_values(split.seats), len(split.starts)).pairs
+        stepped = in_steps(net)
+        pairs = matching(stepped, first_sale(stepped, split.seats), len(split.starts)).pairs
         earnings = partial(split.earnings, products=len(net.products))
-        joint, _ = solve_matched(net, pairs, split.starts, earnings, deadline)
+        joint, _ = solve_matched(stepped, pairs, split.starts, earnings, deadline)
         gained = np.fmax(split.values[pairs].sum(axis=1) - joint, 0.0)
         value = min(value, float(split.values.sum() - gained.sum()))
         pairs, finished = pairs[gained > 0], finished and not np.isnan(joint).any()
@@ -119,12 +124,13 @@ def matched_pairs(
 
 
 def _by_search(net: Solvable, plan: Solution, deadline: Deadline) -> LagrangianBound:
-    split, rounds, finished = _search(net, plan.prices, deadline)
+    stepped = in_steps(net)
+    split, rounds, finished = _search(stepped, plan.prices, deadline)
     return LagrangianBound(
         method="Lagrangian",
         value=min(float(split.values.sum()), plan.upper) if split else plan.upper,
         status="valid" if finished else "time_limit",
-        bid_prices=price_series(net, opening_values(split.seats) if split else plan.prices),
+        bid_prices=price_series(net, first_sale(stepped, split.seats) if split else plan.prices),
         seats=split.seats if split else None,
         rounds=rounds,
         net=net,
@@ -133,6 +139,7 @@ def _by_search(net: Solvable, plan: Solution, deadline: Deadline) -> LagrangianB
 
 
 def _enumerate(net: Solvable, deadline: Deadline) -> LagrangianBound | None:
+    require_final_sales(net, 'The Lagrangian bound with method="enumeration"')
     if not deadline.allows(20 * checked_rows(net)):
         return None
     unit = money_scale(net) / 1e3  # the solver's tolerances are absolute

@@ -35,13 +35,19 @@ class Demand(NamedTuple):
 
 
 class Supply(NamedTuple):
-    """The fares, and the resources that products and markets use."""
+    """The fares, and the resources that products and markets use.
+
+    The last two arrays are empty unless the network overbooks. If it does, `fares` and `shows` are
+    those of the bands now open.
+    """
 
     fares: np.ndarray
     use_start: np.ndarray
     uses: np.ndarray  # by product: its resources
     resource_start: np.ndarray
     resources: np.ndarray  # by market
+    shows: np.ndarray  # by product: the chance that a booking is used
+    overbooked: np.ndarray  # by resource: whether it can be
 
 
 _INDICES, _NUMBERS = np.zeros(0, np.uint32), np.zeros(0)
@@ -52,8 +58,12 @@ NO_DEMAND = Demand(
 )  # fmt: skip
 
 
-def supply_of(net: Solvable) -> Supply:
-    return Supply(net.fares.copy(), *_pack_uses(net))
+def supply_of(net: Solvable, passed: int = 0) -> Supply:
+    """Once so many periods have passed."""
+    if not net.overbooks:
+        return Supply(net.fares.copy(), *_pack_uses(net), _NUMBERS, np.zeros(0, bool))
+    bands, now = net.bands, net.bands.at(passed)
+    return Supply(bands.fares[now], *_pack_uses(net), bands.shows[now], net.denied < np.inf)
 
 
 @once_per_network

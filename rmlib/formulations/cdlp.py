@@ -1,6 +1,7 @@
 """The choice-based deterministic linear program (CDLP)."""
 
 import cvxpy as cp
+import numpy as np
 
 from rmlib.formulations.formulation import Formulation
 from rmlib.formulations.spaces import MarketSpace
@@ -18,17 +19,28 @@ def statement(space: MarketSpace) -> Formulation:
 
     Each phase of each market has its t, and is one unit of time long, so T = 1. The empty set has
     a column, which takes up the slack of the paper's "at most T".
+
+    Beyond the paper, where bookings can be lost: r is less the expected refund, A has the chance
+    that a booking is used, c is less the expected shows on hand, and
+
+        z         the units that a resource buys beyond c, at its denied cost d
     """
     net = space.net
-    r, A, c, T, lambda_P = net.fares, net.incidence, net.capacity, 1, space.lambda_P
+    r, A, c, T, lambda_P = net.bands.fares, net.usage, net.room, 1, space.by_band
     lambda_R, lambda_Q = r @ lambda_P, A @ lambda_P
 
     t = cp.Variable(space.size, nonneg=True, name="t")
     revenue = cp.Maximize(lambda_R @ t)  # (3)
     capacity = lambda_Q @ t <= c  # (3), first constraint
+    if net.overbooks:
+        d = np.where(net.denied < np.inf, net.denied, 0.0)
+        most = np.where(net.denied < np.inf, net.periods + net.held + 1.0, 0.0)  # never reached
+        z = cp.Variable(len(c), bounds=[np.zeros(len(c)), most], name="z")
+        revenue, capacity = cp.Maximize(lambda_R @ t - d @ z), lambda_Q @ t <= c + z
     time = space.sum_over_sets @ t == T  # (3), second constraint
     problem = cp.Problem(revenue, [capacity, time])
-    return Formulation("CDLP", net, problem, t, capacity, expected_sales=lambda_P @ t, space=space)
+    sales = space.lambda_P @ t
+    return Formulation("CDLP", net, problem, t, capacity, expected_sales=sales, space=space)
 
 
 @bound_method("cdlp")

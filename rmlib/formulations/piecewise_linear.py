@@ -9,7 +9,7 @@ from rmlib.formulations.enumeration import sales_by_block, stated_rows
 from rmlib.formulations.formulation import Formulation
 from rmlib.model.solvable import Solvable
 from rmlib.model.subsets import membership
-from rmlib.solving.entry import bound_method
+from rmlib.solving.entry import bound_method, require_final_sales
 from rmlib.solving.magnitudes import money_unit
 
 
@@ -26,6 +26,7 @@ def piecewise_linear(net: Solvable) -> Formulation:
     >>> rm.formulations.piecewise_linear(net).solve().value < rm.bounds.cdlp(net).value
     True
     """
+    require_final_sales(net, "The piecewise-linear LP")
     unit = money_unit(net)  # 1, unless fares are huge or tiny
     r, A, c, T = net.fares / unit, net.incidence.toarray().astype(int), net.capacity, net.periods
     checked_rows(net)

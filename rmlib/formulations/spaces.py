@@ -122,6 +122,17 @@ class MarketSpace(OfferSpace):
         super().__init__(net, groups, "The CDLP as stated", 'rm.bounds.cdlp with method="auto"')
         self.lambda_P = _columns(net, [(phase.market, phase.customers) for phase in net.phases])
 
+    @property
+    def by_band(self) -> sparse.csc_array:
+        """`lambda_P`, with each sale in the row of the band in which it is made."""
+        net, sales = self.net, self.lambda_P
+        if not net.overbooks:
+            return sales
+        begins = net.block_edges[[phase.blocks[0] for phase in net.phases]]
+        passed = np.repeat(begins, np.diff(sales.indptr[self.start]))
+        entries = sales.data, net.bands.at(passed, sales.indices), sales.indptr
+        return sparse.csc_array(entries, (len(net.bands.product), self.size))
+
 
 class BlockSpace(OfferSpace):
     """RLP's: each block of a phase is a group. `P` has one period's chances of a request."""

@@ -12,7 +12,7 @@ from rmlib.policies.cdlp_prices import CdlpPrices
 from rmlib.policies.rlp_prices import RlpPrices
 from rmlib.simulation.decision_kernels import Control
 from rmlib.simulation.policy import Policy, TiesOrRandom, tie_shift
-from rmlib.solving.entry import policy_method
+from rmlib.solving.entry import policy_method, require_final_sales
 from rmlib.solving.results import GivenPrices, price_array, price_series
 
 Prices: TypeAlias = Literal["cdlp", "rlp"] | GivenPrices | Policy
@@ -26,6 +26,8 @@ class PricedPolicy(Policy):
     ) -> None:
         super().__init__(net, name, resolves)
         require_count("seed", seed)
+        if resolves > 1:
+            require_final_sales(net, f"The {name} policy with resolves above 1")
         require_option("ties", ties, ("open", "closed", "random"))
         self.tie = 0.0 if ties == "random" else tie_shift(net, ties)
         self._noise, self._seed = tie_shift(net, "open") * (ties == "random"), seed
@@ -48,7 +50,7 @@ class PricedPolicy(Policy):
         else:
             self.first_prices = price_array(net, prices)
             return
-        self.first_prices = self.source.prices(1, np.array([net.capacity]))[0]
+        self.first_prices = self.source.prices(1, np.array([net.room]))[0]
 
     @property
     def bid_prices(self) -> pd.Series:

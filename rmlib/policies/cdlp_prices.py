@@ -37,7 +37,7 @@ class CdlpPrices:
         self._generation = Generation(net, EITHER_SIMPLEX)
         self._master = self._generation.master
         rows = len(net.resources) + len(net.phases)
-        self._store = BasisStore(rows) if rows <= MOST_ROWS else None
+        self._store = BasisStore(rows) if rows <= MOST_ROWS and not net.overbooks else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.net,)

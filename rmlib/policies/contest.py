@@ -11,9 +11,10 @@ from rmlib.errors import require_count
 from rmlib.methods import POLICIES
 from rmlib.model.solvable import Solvable
 from rmlib.policies.multi_resource import affordable_pairs
+from rmlib.policies.seat_values import for_recursions
 from rmlib.recursions import work
 from rmlib.recursions.matched_values import matching
-from rmlib.recursions.resource_values import opening_values
+from rmlib.recursions.resource_values import first_sale
 from rmlib.simulation.intervals import half_widths, student_half_widths, unmet_revenue
 from rmlib.simulation.policy import Policy
 from rmlib.simulation.trials import tried
@@ -66,7 +67,7 @@ def contest(
             built[name] = method(net, **method.budget, **seeded)
         earned, misfit = tried(net, {name: built[name]}, streams, seed)
         first[name], misfits[name] = earned[name], misfit[name]
-        if name == "decomposition" and not (exact and _suits(net, "optimal")):
+        if name == "decomposition" and not (net.overbooks or (exact and _suits(net, "optimal"))):
             ceiling = bounds.decomposition(net, built[name].bid_prices).value
         least = first.mean() - half_widths(first, unmet_revenue(net, streams) + misfits.abs())
         if least.max() >= (1 - WORTH_FINDING) * ceiling:
@@ -85,19 +86,21 @@ def _candidates(net: Solvable, exact: bool, built: dict[str, Policy]) -> Iterato
 
     yield "offer-all"
     if not _suits(net, "decomposition"):
-        yield from ("schedule", "bid-price")
+        yield from ("emsr-b", "davn") if net.overbooks else ("schedule", "bid-price")
         return
     yield "decomposition"
     if exact and _suits(net, "optimal"):
         yield "optimal"
         return
-    singles = built["decomposition"].opening.seats
+    singles, net = built["decomposition"].opening.seats, for_recursions(net)
     overlapping, sampled = (
         affordable_pairs(net, singles, sampled=name != "pairwise", **POLICIES[name].budget).share
+        if _suits(net, name)
+        else 0.0
         for name in ("pairwise", "pairwise-sampled")
     )
-    pairs, covered = matching(net, opening_values(singles))
-    in_twos = _in_twos(net, opening_values(singles), pairs)
+    pairs, covered = matching(net, first_sale(net, singles))
+    in_twos = _in_twos(net, first_sale(net, singles), pairs)
     quick = work.matched_work(net, pairs).seconds(1).sum() <= SLOW_MATCHING
     matched = overlapping < ALL_PAIRS and covered >= WORTH_MATCHING and (quick or in_twos)
     if sampled < WORTH_PAIRS and not (matched and in_twos) and _suits(net, "sampled-prices"):
@@ -121,7 +124,8 @@ def _in_twos(net: Solvable, worth: np.ndarray, matched: np.ndarray) -> bool:
 
 
 def _suits(net: Solvable, name: str) -> bool:
-    return not work.over_limit(net, POLICIES[name])
+    method = POLICIES[name]
+    return (method.can.overbooking or not net.overbooks) and not work.over_limit(net, method)
 
 
 def _second_round(

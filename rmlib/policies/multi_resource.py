@@ -15,13 +15,14 @@ from rmlib.errors import require_amount, require_count, require_option
 from rmlib.model.solvable import Solvable
 from rmlib.policies.cdlp_prices import CdlpPrices
 from rmlib.policies.price_sampling import blend, sampling_for
-from rmlib.policies.seat_values import SeatValued, joint_values
-from rmlib.recursions.matched_values import matching, solve_matched
+from rmlib.policies.seat_values import SeatValued, for_recursions, joint_values, overbooked
+from rmlib.recursions.matched_values import Earnings, matching, solve_matched
 from rmlib.recursions.pair_values import solve_pairs
 from rmlib.recursions.resource_kernels import PriceScenarios
 from rmlib.recursions.resource_values import (
     empty_table,
     fill_table,
+    first_sale,
     fixed_scenario,
     leg_values,
     opening_values,
@@ -143,19 +144,22 @@ class MatchedPolicy(SeatValued):
         super().__init__(net, "matched pairs")
         if isinstance(prices, str):
             require_option("prices", prices, ("consistent", "cdlp"))
-        tie, pi = tie_shift(net, ties), _standing_prices(net, prices)
+        tie, pi, over = tie_shift(net, ties), _standing_prices(net, prices), overbooked(net)
+        net = for_recursions(net)
         singles, self.bid_prices = leg_values(net, pi, net.capacity).seats, price_series(net, pi)
-        pairs = matching(net, opening_values(singles)).pairs
+        pairs = matching(net, first_sale(net, singles)).pairs
         self.pairs = tuple(tuple(net.resources[i] for i in pair) for pair in pairs)
 
-        def earnings(pair: np.ndarray) -> np.ndarray:
+        def earnings(pair: np.ndarray) -> Earnings:
             outside = np.where(net.capacity > 0, pi, np.inf)
             outside[pair] = 0.0
-            return (net.fares - net.incidence.T @ outside)[None]
+            return (net.fares - net.incidence.T @ outside)[None], np.ones(len(net.products))
 
         _, table = solve_matched(net, pairs, np.zeros(1, np.int64), earnings, Deadline(), keep=True)
         singles = singles._replace(clocks=clocks_of(net))
-        self.opening = Control(np.zeros((1, len(pi))), tie=tie, seats=singles, pairs=table)
+        self.opening = Control(
+            np.zeros((1, len(pi))), tie=tie, seats=singles, pairs=table, over=over
+        )
 
 
 @policy_method("matched-pairs")
@@ -202,11 +206,11 @@ def _standing_prices(net: Solvable, prices: PairPrices) -> np.ndarray:
     if not isinstance(prices, str):
         return np.atleast_2d(price_array(net, prices))[0]
     require_option("prices", prices, ("consistent", "cdlp", "sampled"))
-    pi = CdlpPrices(net).prices(1, np.array([net.capacity]))[0]
+    pi, net = CdlpPrices(net).prices(1, np.array([net.room]))[0], for_recursions(net)
     own_clocks = len(empty_table(net, net.capacity).scale) > 0
     for _ in range(0 if prices == "cdlp" else PRICE_ROUNDS[own_clocks]):
         # Half steps, because resources that are sold together would push each other to and fro.
-        pi = (pi + np.maximum(opening_values(leg_values(net, pi, net.capacity).seats), 0.0)) / 2
+        pi = (pi + np.maximum(first_sale(net, leg_values(net, pi, net.capacity).seats), 0.0)) / 2
     return pi
 
 

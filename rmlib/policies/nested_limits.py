@@ -2,13 +2,16 @@
 
 A class is a product on one of its resources in one stretch of time. At each reading, a resource
 protects units from every class for the dearer classes that are still to come.
+
+Where bookings can be lost, classes are counted in expected shows, and the limits are set against
+an overbooking limit in place of the capacity.
 """
 
 import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from scipy.special import ndtri, pdtrc
+from scipy.special import bdtrc, ndtri, pdtrc
 
 from rmlib.assortment.scratch import scratch_for
 from rmlib.compiled.packed import demand_of, supply_of
@@ -16,11 +19,13 @@ from rmlib.errors import InputError, is_amount, refuse, require_flag
 from rmlib.model.solvable import Solvable
 from rmlib.policies.cdlp_prices import MOST_ROWS, CdlpPrices
 from rmlib.policies.class_kernels import fare_classes
+from rmlib.policies.seat_values import opening_plan
 from rmlib.policies.tables import NEVER_OPEN, level_control
+from rmlib.recursions.expected_shows import planned_shows
 from rmlib.recursions.stretches import averaged, stretch_starts
 from rmlib.simulation.decision_kernels import Control
 from rmlib.simulation.policy import Policy, tie_shift
-from rmlib.solving.entry import policy_method
+from rmlib.solving.entry import policy_method, require_final_sales
 from rmlib.solving.results import price_series
 
 USUAL_WORK, MOST_WORK = 1e8, 5e9  # classes times stretches
@@ -72,6 +77,34 @@ def _littlewood(
     return np.maximum(mean + np.sqrt(variance) * quantile, 0.0)
 
 
+def overbooking_limits(net: Solvable, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By start and resource: the most bookings to hold, and the show rate that this assumes.
+
+    It is the static model: each booking shows by itself, and one more is accepted while what it
+    earns covers the denied cost times the chance that the others fill the capacity. The show rate
+    and the earnings are the means over the CDLP's bookings.
+    """
+    bands, plan = net.bands, opening_plan(net).sales + 1e-9
+    finals, counts = bands.start[1:] - 1, np.maximum(np.diff(net.incidence.indptr), 1)
+    shows, rates = planned_shows(net, plan), []
+    for start in starts:
+        now = bands.at(start)
+        rates.append(net.incidence @ shows[now] + 1e-300)
+        rates[-1] /= net.incidence @ (shows[now] / bands.shows[now]) + 1e-300
+    earned = np.bincount(bands.product, plan * bands.fares) / counts
+    sold = shows[finals] - net.booked * net.show_rates()
+    worth = net.incidence @ earned / np.maximum(net.incidence @ sold, 1e-300)
+    risk, rate = worth / np.maximum(net.denied, 1e-300), np.clip(rates, 1e-9, 1.0)
+    low = np.broadcast_to(net.capacity, rate.shape) - 1  # so many bookings leave room for one more
+    high = np.where(net.denied < np.inf, (2 * net.capacity + 40) / rate, low + 1).astype(np.int64)
+    while (high - low > 1).any():
+        middle = (low + high + 1) // 2
+        full = np.where(net.capacity > 0, bdtrc(np.maximum(net.capacity - 1, 0), middle, rate), 1)
+        accept = (full <= np.minimum(risk, 1 - 1e-9)) & (middle < high)
+        low, high = np.where(accept, middle, low), np.where(accept, high, middle)
+    return high, rate
+
+
 class NestedLimits(Policy):
     """The limits of every reading are in `opening`, unless a subclass solves again."""
 
@@ -100,8 +133,9 @@ class NestedLimits(Policy):
 
     def _fares(self, seats: np.ndarray) -> np.ndarray:
         """-inf for a product that is sold out."""
-        sold_out = np.bincount(self._products, seats[self._resources] == 0) > 0
-        return np.where(sold_out, -np.inf, self.net.fares + self._tie)
+        gone = (seats == 0) & (self.net.denied == np.inf)
+        sold_out = np.bincount(self._products, gone[self._resources]) > 0
+        return np.where(sold_out, -np.inf, _fares_per_show(self.net) + self._tie)
 
     def _by_resource(self, amounts: np.ndarray) -> np.ndarray:
         return np.bincount(self._resources, amounts, len(self.net.resources))
@@ -113,6 +147,10 @@ class NestedLimits(Policy):
         means = (
             np.where(values >= 0, sales, 0.0) * np.diff(starts, append=self.net.periods)[:, None]
         )
+        net, limits, rates = self.net, np.zeros(0), np.zeros(0)
+        if net.overbooks:
+            means *= [net.show_rates(start + 1)[self._products] for start in starts]
+            limits, rates = overbooking_limits(net, starts)
         # Fares that differ only by rounding are one class.
         tie = self._tie or 1.0
         fares = (np.maximum(values, 0) / tie).round().ravel() * tie
@@ -131,9 +169,14 @@ class NestedLimits(Policy):
                 sums[tied[now]] - sums[first[now]]
                 for sums in (np.append(0.0, x.cumsum()) for x in (to_come, to_come * fares))
             )
-            units = (_littlewood(fares[now], revenue, mean, mean, LEAST_RATIO) + 0.5).astype(int)
+            protected = _littlewood(fares[now], revenue, mean, mean, LEAST_RATIO)
+            if net.overbooks:  # from shows to the bookings on hand that they displace
+                protected /= rates[row, resource[now]]
+            units = (protected + 0.5).astype(int)
             apart = resource[now] * (units.max() + 1)  # so that each resource nests by itself
             levels[row, use[now]] = np.maximum.accumulate(units + apart) - apart
+        if net.overbooks:
+            levels -= (limits - net.capacity)[:count, self._resources]
         levels[values[:count] < 0] = NEVER_OPEN
         return level_control(self.net, starts[:count], levels)
 
@@ -154,6 +197,14 @@ class NestedLimits(Policy):
             yield read
 
 
+def _fares_per_show(net: Solvable) -> np.ndarray:
+    """By product: its fare, or where bookings can be lost, the mean over its time on sale."""
+    if not net.overbooks:
+        return net.fares
+    bands, moments = net.bands, np.linspace(*(net.sale_periods - 1).T, 16).astype(np.int64)
+    return (bands.fares / bands.shows)[bands.at(np.maximum(moments, 0))].mean(axis=0)
+
+
 class EmsrB(NestedLimits):
     def __init__(self, net: Solvable, resolves: int) -> None:
         super().__init__(net, "EMSR-b", resolves)
@@ -161,16 +212,19 @@ class EmsrB(NestedLimits):
         rates, fares = self._rates(starts), self._fares(net.capacity)
         # A customer who moves to another flight is a gain only as far as that has room.
         demand = self._demand(*self._classes(rates, fares, fares[products]))
-        served = np.clip(net.capacity / demand, LEAST_SHARE, 1)[self._resources]
-        room = np.minimum.reduceat(served, net.incidence.indptr[:-1])
-        values, sales = self._classes(rates, fares * room, fares[products])
-        spill = LEAST_SHARE + _spill(self._demand(values, sales), net.capacity)[self._resources]
+        room = np.maximum(net.room, 0)
+        served = np.clip(room / demand, LEAST_SHARE, 1)[self._resources]
+        fits = np.minimum.reduceat(served, net.incidence.indptr[:-1])
+        values, sales = self._classes(rates, fares * fits, fares[products])
+        spill = LEAST_SHARE + _spill(self._demand(values, sales), room // 1)[self._resources]
         shares = spill / np.bincount(products, spill)[products]
         self.opening = self._limits(starts, values * shares, sales, len(starts))
 
     def _demand(self, values: np.ndarray, sales: np.ndarray) -> np.ndarray:
         """By resource: that of the classes which are worth opening. Never quite 0."""
         lengths = np.diff(self._starts, append=self.net.periods)
+        if self.net.overbooks:
+            sales = sales * [self.net.show_rates(t + 1)[self._products] for t in self._starts]
         return self._by_resource(lengths @ (sales * (values >= 0))) + 1e-9
 
 
@@ -186,6 +240,7 @@ def emsr_b(net: Solvable, resolves: int = 10) -> Policy:
 
     The forecast allows for buying down, and a fare is split among its resources by the share of
     demand that each turns away. The levels depend on the demand to come, not on the units left.
+    Where bookings can be lost, each resource also gets a static overbooking limit.
 
     >>> net = rm.instances.small_inn()
     >>> policy = rm.policies.emsr_b(net)
@@ -199,10 +254,12 @@ class Davn(NestedLimits):
     def __init__(self, net: Solvable, resolves: int, reprice: bool | None) -> None:
         super().__init__(net, "DAVN", resolves)
         if reprice is None:
-            reprice = len(net.resources) + len(net.phases) <= MOST_ROWS
+            reprice = len(net.resources) + len(net.phases) <= MOST_ROWS and not net.overbooks
         require_flag("reprice", reprice, ", or None to go by the network's size")
+        if reprice:
+            require_final_sales(net, "DAVN with reprice=True")
         source = CdlpPrices(net)
-        prices = source.prices(1, np.array([net.capacity]))[0]
+        prices = source.prices(1, np.array([net.room]))[0]
         self.bid_prices, starts = price_series(net, prices), self._starts
         self.opening = self._displaced(
             starts, self._rates(starts), len(starts), prices, net.capacity
@@ -239,7 +296,8 @@ def davn(net: Solvable, resolves: int = 10, *, reprice: bool | None = None) -> P
 
     On each resource a fare counts less the CDLP's prices of its other resources, and EMSR-b sets
     the limits. With `reprice`, the CDLP is solved again each time from the stream's own units
-    left. By default that is done where the LP is small.
+    left. By default that is done where the LP is small, and no booking can be lost. Where one can,
+    each resource gets a static overbooking limit.
 
     >>> net = rm.instances.parallel_flights(alpha=0.6)
     >>> rm.policies.davn(net).offer(1, {"Noon": 0, "Evening": 0})

@@ -7,7 +7,7 @@ import numpy as np
 from rmlib.compiled.seat_table import clocks_of
 from rmlib.errors import require_count
 from rmlib.model.solvable import Solvable
-from rmlib.policies.seat_values import SeatValued
+from rmlib.policies.seat_values import SeatValued, for_recursions
 from rmlib.policies.single_resource import decomposition
 from rmlib.recursions.resource_kernels import PriceScenarios
 from rmlib.recursions.resource_values import fill_table, scenarios_of
@@ -40,7 +40,7 @@ def sampled_prices(
     require_count("rounds", rounds)
     policy = SeatValued(net, "sampled-prices")
     policy.opening = decomposition(net, ties=ties, seed=seed).opening
-    sampling, table = sampling_for(net), policy.opening.seats
+    sampling, table = sampling_for(for_recursions(net)), policy.opening.seats
     if len(table.scale):
         table = table._replace(clocks=clocks_of(sampling.net))
     for draw in range(rounds):

@@ -26,6 +26,7 @@ from rmlib.model.network import Network
 from rmlib.model.solvable import Solvable, solvable
 from rmlib.policies.simplex_kernels import solve_samples
 from rmlib.solving import highs
+from rmlib.solving.entry import require_final_sales
 
 SLIVERS = 0.005  # seats, about, over all the resources together
 KEPT_PRICES = 2**16  # remembered, since streams and policies often meet the same state
@@ -42,6 +43,7 @@ class RlpPrices:
 
     def __init__(self, net: Network, samples: int = 100, seed: int = 0, gap: float = 0.01) -> None:
         net = solvable(net)
+        require_final_sales(net, "The randomized LP")
         require_count("samples", samples, least=1)
         require_count("seed", seed)
         require_amount("gap", gap)

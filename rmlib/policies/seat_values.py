@@ -6,17 +6,50 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from rmlib.bounds.column_generation import Solution, by_market
 from rmlib.errors import InputError, did_you_mean
-from rmlib.model.solvable import Solvable
+from rmlib.model.solvable import Solvable, once_per_network
+from rmlib.recursions.expected_shows import Stepped, in_steps
 from rmlib.recursions.state_kernels import Grid
 from rmlib.recursions.state_values import cell_count
 from rmlib.recursions.stretches import stretch_starts
-from rmlib.simulation.decision_kernels import JointValues, unit_prices
+from rmlib.simulation.decision_kernels import GRAIN, JointValues, Overbooked, unit_prices
 from rmlib.simulation.policy import Policy
 from rmlib.simulation.trials import states_met
+from rmlib.solving.deadline import Deadline
 from rmlib.solving.matrices import ragged
 
 USUAL_STREAMS, USUAL_PERIODS = 32, 256  # from which the usual states are taken
+
+
+@once_per_network
+def opening_plan(net: Solvable) -> Solution:
+    return by_market(net, Deadline())
+
+
+def for_recursions(net: Solvable) -> Solvable:
+    """The network on which a policy's programs run: in steps, if it overbooks."""
+    return _in_planned_steps(net) if net.overbooks else net
+
+
+@once_per_network
+def _in_planned_steps(net: Solvable) -> Solvable:
+    return in_steps(net, opening_plan(net).sales)
+
+
+def overbooked(net: Solvable) -> Overbooked:
+    """How a rule reads the tables that come from `for_recursions(net)`."""
+    if isinstance(stepped := for_recursions(net), Stepped):
+        return Overbooked(net.denied < np.inf, stepped.origin, stepped.step)
+    return Overbooked()
+
+
+def lowest_free(net: Solvable) -> np.ndarray:
+    """By resource: the first column of its seat values. Fewer free units cost the same."""
+    if not net.overbooks:
+        return np.ones(len(net.resources), np.int64)
+    over = overbooked(net)
+    return np.floor((1 - over.origin) * over.step + 1e-9).astype(np.int64)
 
 
 class SeatValued(Policy):
@@ -28,6 +61,9 @@ class SeatValued(Policy):
         These are the first solve's values, for every period or the given ones. Units past the last
         column, which could never all be sold, cost the same as that. Where the charge depends on
         other resources too, those have the units that they are left with on average.
+
+        Where bookings can be lost, a value is that of an expected show, and the columns are the
+        units `free`: the capacity less the expected shows, which can be below 0.
         """
         net = self.net
         if resource not in net.resources:
@@ -41,13 +77,18 @@ class SeatValued(Policy):
             for period in periods:
                 net.block_of(period)  # refuses a period outside the horizon
             rows = pd.Index(periods, int)
-        values = self._seat_values(net.resources.index(resource), rows.to_numpy() - 1)[:, 1:]
-        columns = pd.RangeIndex(1, values.shape[1] + 1, name="remaining")
+        index = net.resources.index(resource)
+        values, first = (
+            self._seat_values(index, rows.to_numpy() - 1)[:, 1:],
+            lowest_free(net)[index],
+        )
+        name = "free" if net.overbooks else "remaining"
+        columns = pd.RangeIndex(first, first + values.shape[1], name=name)
         return pd.DataFrame(values, rows.rename("period"), columns, copy=False)
 
     def _seat_values(self, resource: int, periods: np.ndarray) -> np.ndarray:
         control = self.opening
-        if control.prices_jointly or not len(control.seats.values):
+        if control.prices_jointly or self.net.overbooks or not len(control.seats.values):
             return self._joint_seat_values(resource, periods)
         values = control.seats.after(periods, resource)
         values += control.prices[0, resource]
@@ -58,12 +99,15 @@ class SeatValued(Policy):
     def _joint_seat_values(self, resource: int, periods: np.ndarray) -> np.ndarray:
         starts, usual = self.usual_states
         rows, states = starts.searchsorted(periods, "right") - 1, usual.copy()
-        most = min(self.net.capacity[resource], self.net.periods + 1)
-        values = np.zeros((len(periods), most + 1))
-        for units in range(1, values.shape[1]):
+        net, first = self.net, lowest_free(self.net)[resource]
+        most = min(net.capacity[resource], net.periods + 1 - 2 * (first - 1))
+        values = np.zeros((len(periods), most - first + 2))
+        for column, units in enumerate(range(first, most + 1), start=1):
             states[:, resource] = units
+            if net.overbooks:
+                states[:, len(net.resources) + resource] = GRAIN * units
             prices = unit_prices(self.opening, periods, rows, states, np.array([resource]))
-            values[:, units] = prices[:, 0]
+            values[:, column] = prices[:, 0]
         return values
 
     @cached_property

@@ -9,11 +9,11 @@ from rmlib.errors import InputError, is_amount
 from rmlib.model.choice import MNL, purchase_probabilities
 from rmlib.model.solvable import Solvable
 from rmlib.policies.bid_prices import PricedPolicy, Prices
-from rmlib.policies.seat_values import SeatValued
+from rmlib.policies.seat_values import SeatValued, for_recursions, overbooked
 from rmlib.recursions.resource_values import Clock, leg_values
 from rmlib.simulation.decision_kernels import COVER_PRICES, Control
 from rmlib.simulation.policy import Ties, TiesOrRandom, tie_shift
-from rmlib.solving.entry import policy_method
+from rmlib.solving.entry import policy_method, require_final_sales
 
 
 class DecompositionPolicy(PricedPolicy, SeatValued):
@@ -26,18 +26,21 @@ class DecompositionPolicy(PricedPolicy, SeatValued):
         super().__init__(net, "decomposition", prices, resolves, ties, seed)
         self.beta, self.published_boundary = float(beta), bool(published_boundary)
         self.clock = clock
-        self.opening = self._table_control(0, self.first_prices, net.capacity)
+        if published_boundary or beta != 1:
+            require_final_sales(net, "The decomposition with `beta` or `published_boundary`")
+        self.opening = self._table_control(0, self.first_prices, for_recursions(net).capacity)
 
     def resolve(self, first: int, seats: np.ndarray) -> Iterator[tuple[slice, Control]]:
         for row, prices in enumerate(self.source.prices(first + 1, seats)):
             yield slice(row, row + 1), self._table_control(first, prices, seats[row])
 
     def _table_control(self, first: int, prices: np.ndarray, seats: np.ndarray) -> Control:
-        found = leg_values(self.net, prices, seats, first, self.published_boundary, self.clock)
+        net = for_recursions(self.net)
+        found = leg_values(net, prices, seats, first, self.published_boundary, self.clock)
         if self.beta != 1:
             np.multiply(found.table, self.beta, out=found.table)
         control = self.priced_control((1 - self.beta) * prices, first, seats)
-        return control._replace(seats=found.seats)
+        return control._replace(seats=found.seats, over=overbooked(self.net))
 
 
 @policy_method("decomposition")
@@ -60,6 +63,8 @@ def decomposition(
 
     With `clock="network"` every resource steps through every period. With "own" it takes steps
     that suit its own customers and keeps checkpoints, which "auto" picks for a large network.
+
+    Where bookings can be lost, a resource's state is its capacity less the expected shows.
 
     >>> net = rm.instances.small_inn()
     >>> policy = rm.policies.decomposition(net)

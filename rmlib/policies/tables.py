@@ -11,7 +11,13 @@ from rmlib.model.solvable import Solvable
 from rmlib.policies.seat_values import joint_values
 from rmlib.policies.table_rows import TableRows
 from rmlib.recursions.state_values import grid_of
-from rmlib.simulation.decision_kernels import COVER_PRICES, FIXED_OFFERS, Control, JointValues
+from rmlib.simulation.decision_kernels import (
+    COVER_PRICES,
+    FIXED_OFFERS,
+    Control,
+    JointValues,
+    Overbooked,
+)
 from rmlib.simulation.policy import Policy, tie_shift
 from rmlib.solving.entry import entry
 
@@ -93,6 +99,7 @@ def level_control(net: Solvable, starts: np.ndarray, levels: np.ndarray) -> Cont
         offers=np.ascontiguousarray(~np.logical_or.reduceat(reached, net.incidence.indptr[:-1], 1)),
         offer_row=_row_by_period(net, starts),
         levels=np.ascontiguousarray(levels, np.int64),
+        over=Overbooked(net.denied < np.inf),
     )
 
 

@@ -21,7 +21,7 @@ class EnvelopeArrays(NamedTuple):
     """One thread's arrays by product. The caller sets `base` and `needs` for the market in hand."""
 
     base: np.ndarray  # what a sale earns, before the price of the resource
-    needs: np.ndarray  # whether it takes a unit of the resource
+    needs: np.ndarray  # the chance that it takes a unit of the resource
     fares: np.ndarray
     sales: np.ndarray
     offer: np.ndarray
@@ -37,10 +37,9 @@ class Envelopes(NamedTuple):
 
 
 def envelope_arrays(fares: np.ndarray) -> EnvelopeArrays:
-    numbers, flags = np.zeros((3, len(fares))), np.zeros((2, len(fares)), bool)
-    return EnvelopeArrays(
-        numbers[0], flags[0], numbers[1], numbers[2], flags[1], PROHIBITIVE * fares.max()
-    )
+    base, needs, net_fares, sales = np.zeros((4, len(fares)))
+    offer = np.zeros(len(fares), bool)
+    return EnvelopeArrays(base, needs, net_fares, sales, offer, PROHIBITIVE * fares.max())
 
 
 @inner_kernel
@@ -51,12 +50,13 @@ def charge_others(
     """Set `arrays` to the fares net of the other resources. An infinite price closes one."""
     for k in range(demand.product_start[market], demand.product_start[market + 1]):
         product = demand.products[k]
-        arrays.base[product], arrays.needs[product] = supply.fares[product], False
+        arrays.base[product], arrays.needs[product] = supply.fares[product], 0.0
+        takes = supply.shows[product] if len(supply.shows) else 1.0
         for use in range(supply.use_start[product], supply.use_start[product + 1]):
             if supply.uses[use] == resource:
-                arrays.needs[product] = True
+                arrays.needs[product] = takes
             else:
-                arrays.base[product] -= prices[supply.uses[use]]
+                arrays.base[product] -= takes * prices[supply.uses[use]]
 
 
 @kernel
@@ -79,7 +79,8 @@ def _best_line(
     first, last = demand.product_start[market], demand.product_start[market + 1]
     for k in range(first, last):
         product = demand.products[k]
-        arrays.fares[product] = arrays.base[product] - (delta if arrays.needs[product] else 0.0)
+        needs = arrays.needs[product]
+        arrays.fares[product] = arrays.base[product] - (needs * delta if needs > 0 else 0.0)
     value, upper = search_market(demand, scratch, market, arrays.fares, rates, arrays.offer, EFFORT)
     market_sales(demand, scratch, market, rates, arrays.offer, arrays.sales)
     a, q = 0.0, 0.0
@@ -199,6 +200,14 @@ def find_piece(pieces: np.ndarray, piece: int, delta: float) -> int:
     while delta < pieces[piece, 0]:
         piece -= 1
     return piece
+
+
+@inner_kernel
+def gain_at(pieces: np.ndarray, closed: float, delta: float) -> float:
+    if delta == np.inf:
+        return closed
+    piece = find_piece(pieces, 0, delta)
+    return pieces[piece, 1] - pieces[piece, 2] * delta
 
 
 @kernel

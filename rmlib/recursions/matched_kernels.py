@@ -55,6 +55,7 @@ class Program(NamedTuple):
     gains: np.ndarray  # likewise: those of the last step
     kept: np.ndarray  # by axis: the most units that count so far
     capacity: np.ndarray  # by axis
+    beyond: np.ndarray  # by axis: what a unit past the last costs
     negligible: float  # a unit's worth
     step: float  # what a step may sell, once every unit counts; but never more than one unit
     checkpoints: np.ndarray  # how many periods lie before each, falling
@@ -112,7 +113,7 @@ def _step(
     for units in range(rows, -1, -1):  # so that the row below is still old
         here, last = values[units], program.gains[units]
         below = here if units == rows < program.capacity[0] else values[max(units - 1, 0)]
-        unit_costs(here, below, units == 0, costs, gains)
+        unit_costs(here, below, units == 0, program.beyond[0], program.beyond[1], costs, gains)
         if columns < program.capacity[1]:
             costs[SECOND, columns], costs[BOTH, columns] = 0.0, costs[FIRST, columns]
         if len(tables.surface):

@@ -4,12 +4,15 @@ from collections.abc import Callable
 
 import cvxpy as cp
 import numpy as np
+from scipy.ndimage import convolve1d
+from scipy.special import ive
 
-from rmlib.compiled.packed import demand_of
+from rmlib.compiled.packed import demand_of, supply_of
 from rmlib.compiled.seat_table import PairTable, clocks_of
 from rmlib.model.solvable import Solvable
+from rmlib.recursions.expected_shows import REACH, Stepped, overbooking_of, steps_taken
 from rmlib.recursions.matched_kernels import Nodes, Program, carry_back
-from rmlib.recursions.pair_kernels import BOTH, LISTED, NEITHER, SEARCHED, Pair
+from rmlib.recursions.pair_kernels import BOTH, LISTED, NEITHER, SEARCHED, SOLD_OUT, Pair
 from rmlib.recursions.pair_values import market_kinds
 from rmlib.recursions.resource_values import kernel_arguments
 from rmlib.recursions.state_values import grid_of
@@ -38,6 +41,10 @@ NEGLIGIBLE = 1e-4  # in usual fares
 CHECKPOINTS, POLICY_STRETCHES = 40, 16
 TABLE_BYTES = 200 * 2**20  # within which a policy's knots grow closer
 
+# What a sale earns a pair: by stretch and product, for each expected show; and by product, the
+# pair's part of what else it brings, such as a fare that a lost booking forfeits.
+Earnings = tuple[np.ndarray, np.ndarray]
+
 
 def matching(net: Solvable, worth: np.ndarray, stretches: int = 1) -> ChosenPairs:
     """The disjoint pairs with the most likely gain, of those that are not too large."""
@@ -63,11 +70,11 @@ def matching(net: Solvable, worth: np.ndarray, stretches: int = 1) -> ChosenPair
 
 def solve_matched(
     net: Solvable, pairs: np.ndarray, starts: np.ndarray,
-    earnings: Callable[[np.ndarray], np.ndarray], deadline: Deadline, keep: bool = False,
+    earnings: Callable[[np.ndarray], Earnings], deadline: Deadline, keep: bool = False,
 ) -> tuple[np.ndarray, PairTable]:  # fmt: skip
-    """By pair, at least its value with every unit left, or NaN if time ran out; and its table.
+    """By pair, at least its value at the start, or NaN if time ran out; and its table.
 
-    `earnings(pair)` is what a sale earns it, by product and from each of `starts` (periods from 0).
+    `earnings(pair)` has a row from each of `starts` (periods from 0) on.
     With `keep` the table is filled, for a policy. The values are then rough, and no bound.
     """
     knots = _knots(likely_units(net)[pairs])
@@ -87,8 +94,8 @@ def solve_matched(
             tops, costs = knots[last], np.zeros((CHECKPOINTS, *(last + 1), 3), np.float32)
         values, gains = np.zeros((2, *(tops + 1)))
         program = Program(
-            values, gains, np.ones(2, np.int64), net.capacity[pairs[k]], 0.0, step,
-            checkpoints[k] if keep else np.zeros(0), knots, costs,
+            values, gains, np.ones(2, np.int64), net.capacity[pairs[k]], np.full(2, SOLD_OUT), 0.0,
+            step, checkpoints[k] if keep else np.zeros(0), knots, costs,
         )  # fmt: skip
         if keep:
             program.capacity[:] = np.maximum(program.capacity, tops)
@@ -105,7 +112,7 @@ def solve_matched(
 
 
 def _solve(
-    net: Solvable, pair: np.ndarray, stretches: tuple[np.ndarray, np.ndarray], earnings: np.ndarray,
+    net: Solvable, pair: np.ndarray, stretches: tuple[np.ndarray, np.ndarray], earnings: Earnings,
     program: Program, work: MatchedWork, deadline: Deadline,
 ) -> float:  # fmt: skip
     (edges, rows), (demand, scratch, supply, timeline, arrays) = stretches, kernel_arguments(net)
@@ -115,7 +122,14 @@ def _solve(
     count = np.sqrt(states * min(CELL_STEP / work.tabulated / 2, 0.25))
     tabulate = not exact and states > 4 * FEWEST_NODES**2
     parts, paces = _parts(net, pair, tabulate)
-    fares = earnings[:, parts[0].grid.needs > 0]
+    (shares, part), bands, noise = earnings, net.bands, overbooking_of(net).noise
+    fares = shares[:, parts[0].grid.needs > 0]
+    if isinstance(net, Stepped):
+        own = np.flatnonzero(parts[0].grid.needs[bands.product])
+        product = bands.product[own]
+        rest = bands.fares[own] / bands.shows[own] - net.fares[product]
+        fares = shares[:, product] + part[product] * rest
+        _set_last_values(net, pair, program)
     if not (fares > 0).any():
         fares = np.ones(1)
     usual = float(np.median(fares[fares > 0]))
@@ -128,10 +142,63 @@ def _solve(
         if deadline.passed:
             return np.nan
         begin, end = edges[stretch : stretch + 2].tolist()
-        block, earned = timeline.block[begin], supply._replace(fares=earnings[rows[stretch]].copy())
-        rest = parts, timeline.rates[block], nodes, program, begin, end, max(paces[block], 1e-100)
-        allowance += carry_back(demand, scratch, earned, arrays, *rest)
+        block, earned = timeline.block[begin], shares[rows[stretch]].copy()
+        if net.overbooks:
+            supply = supply_of(net, begin)
+            earned = supply.shows * earned + part * (supply.fares - supply.shows * net.fares)
+            if end == net.block_edges[block + 1]:
+                _smooth(program, noise[block, pair])
+        step = parts, timeline.rates[block], nodes, program, begin, end, max(paces[block], 1e-100)
+        allowance += carry_back(demand, scratch, supply._replace(fares=earned), arrays, *step)
+    if isinstance(net, Stepped):
+        return net.step * (_opening_value(net, pair, parts[0].grid.needs, program) + allowance)
     return float(program.values[tuple(program.kept)] + allowance)
+
+
+def _set_last_values(net: Stepped, pair: np.ndarray, program: Program) -> None:
+    """Each resource pays for its own excess."""
+    program.beyond[:] = np.minimum(net.beyond[pair], SOLD_OUT)
+    for axis, resource in enumerate(pair):
+        ending, size = net.endings[resource], program.values.shape[axis]
+        worth, sides = (
+            np.pad(ending, (1, size - 1 - len(ending))),
+            (slice(None), None)[:: 1 - 2 * axis],
+        )
+        program.values[:] += (worth.cumsum() - worth.sum())[sides]
+        program.kept[axis] = min(len(ending) + 1, size - 1)
+        if len(program.costs):
+            program.costs[0, :, :, axis] = worth[program.knots[: program.costs.shape[1 + axis]]][
+                sides
+            ]
+
+
+def _smooth(program: Program, variances: np.ndarray) -> None:
+    """The mean values after a random walk of each resource's units. Past an end they run on."""
+    for axis in np.flatnonzero(variances > 0):
+        values, kept = (
+            (program.values.T, program.kept[::-1]) if axis else (program.values, program.kept)
+        )
+        reach = int(REACH * np.sqrt(variances[axis])) + 2
+        top, kept[0] = kept[0], min(kept[0] + reach, len(values) - 1)
+        live = values[: kept[0] + 1, : kept[1] + 1]
+        live[top:] = live[top]
+        chances = ive(np.arange(-reach, reach + 1), variances[axis])
+        wide = np.pad(live, ((reach, reach), (0, 0)), "reflect", reflect_type="odd")
+        live[:] = convolve1d(wide, chances / chances.sum(), axis=0)[reach:-reach]
+
+
+def _opening_value(net: Stepped, pair: np.ndarray, needs: np.ndarray, program: Program) -> float:
+    """The mean over the steps that the bookings on hand take, of one resource or of both."""
+    *alone, both = (steps_taken(net, np.flatnonzero(needs == kind)) for kind in range(1, BOTH + 1))
+    live, value = program.values[: program.kept[0] + 1, : program.kept[1] + 1], 0.0
+    for shared in np.flatnonzero(both):
+        chances = []
+        for axis, taken in enumerate(alone):
+            left = net.capacity[pair[axis]] - shared - np.arange(len(taken))
+            chances.append(np.bincount(left.clip(0, program.kept[axis]), taken, live.shape[axis]))
+            value += both[shared] * program.beyond[axis] * (taken @ np.minimum(left, 0))
+        value += both[shared] * (chances[0] @ live @ chances[1])
+    return value
 
 
 def _parts(

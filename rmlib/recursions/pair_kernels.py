@@ -54,6 +54,7 @@ class PairGain(NamedTuple):
     searched: np.ndarray  # markets
     base: np.ndarray  # by scenario: their net fares
     needs: np.ndarray  # by product
+    shows: np.ndarray  # likewise, if the network overbooks
     rates: np.ndarray
 
 
@@ -82,7 +83,16 @@ def pair_gain(
     constant += closed[NEITHER]
     by_kind = pieces[0], pieces[1], pieces[2], pieces[3], pieces[4], pieces[5]
     return PairGain(
-        by_kind, closed, constant, starts, planes, searched, base, pair.grid.needs, rates
+        by_kind,
+        closed,
+        constant,
+        starts,
+        planes,
+        searched,
+        base,
+        pair.grid.needs,
+        supply.shows,
+        rates,
     )
 
 
@@ -116,7 +126,8 @@ def solve_pair(
         length = (end - begin) / pair.steps[stretch]
         for _ in range(pair.steps[stretch]):
             for units in range(len(values) - 1, -1, -1):  # so that the row below is still old
-                unit_costs(values[units], values[max(units - 1, 0)], units == 0, costs, gains)
+                below = values[max(units - 1, 0)]
+                unit_costs(values[units], below, units == 0, SOLD_OUT, SOLD_OUT, costs, gains)
                 add_gains(demand, scratch, arrays, gain, costs, gains)
                 for y in range(width):
                     values[units, y] += length * gains[y]
@@ -173,7 +184,7 @@ def _list_planes(
         for row in range(distinct):
             charge_others(demand, supply, arrays, market, -1, prices[row])
             found = _offer_planes(
-                demand, scratch, arrays, pair.grid, market, rates, 1 / distinct,
+                demand, scratch, arrays, pair.grid, supply.shows, market, rates, 1 / distinct,
                 planes[starts[groups] :],
             )  # fmt: skip
             starts[groups + 1] = starts[groups] + found
@@ -183,8 +194,8 @@ def _list_planes(
 
 @kernel
 def _offer_planes(
-    demand: Demand, scratch: Scratch, arrays: EnvelopeArrays, grid: Grid, market: int,
-    rates: np.ndarray, weight: float, planes: np.ndarray,
+    demand: Demand, scratch: Scratch, arrays: EnvelopeArrays, grid: Grid, shows: np.ndarray,
+    market: int, rates: np.ndarray, weight: float, planes: np.ndarray,
 ) -> int:  # fmt: skip
     """Write the planes that can win at the fares in `arrays`, and return their number."""
     products = np.zeros(demand.product_start[market + 1] - demand.product_start[market], np.int64)
@@ -200,7 +211,8 @@ def _offer_planes(
         for product in products[:count]:
             by_offer[mask, 0] += weight * arrays.sales[product] * arrays.base[product]
             if grid.needs[product]:
-                by_offer[mask, grid.needs[product]] += weight * arrays.sales[product]
+                takes = shows[product] if len(shows) else 1.0
+                by_offer[mask, grid.needs[product]] += weight * arrays.sales[product] * takes
         losses[mask] = -by_offer[mask, 0]
     # No unit costs less than nothing, so a set that earns less and sells more never wins.
     count = 0
@@ -218,21 +230,23 @@ def _offer_planes(
 
 @inner_kernel
 def unit_costs(
-    here: np.ndarray, below: np.ndarray, sold_out: bool, costs: np.ndarray, gains: np.ndarray
-) -> None:
+    here: np.ndarray, below: np.ndarray, sold_out: bool, first_beyond: float, second_beyond: float,
+    costs: np.ndarray, gains: np.ndarray,
+) -> None:  # fmt: skip
     """Begin a row of states: `costs` receives what each kind of sale costs, and `gains` 0.
 
+    A unit that is not there costs its resource's price `beyond` the last.
     Here and below, each loop is simple enough to run on vector instructions.
     """
     first, second, both = costs[FIRST], costs[SECOND][1:], costs[BOTH][1:]
     for y in range(len(gains)):
-        gains[y], first[y] = 0.0, SOLD_OUT if sold_out else here[y] - below[y]
-    costs[SECOND, 0] = costs[BOTH, 0] = SOLD_OUT
+        gains[y], first[y] = 0.0, first_beyond if sold_out else here[y] - below[y]
+    costs[SECOND, 0], costs[BOTH, 0] = second_beyond, min(first[0] + second_beyond, SOLD_OUT)
     more = here[1:]
     for y in range(len(gains) - 1):
         second[y] = more[y] - here[y]
     for y in range(len(gains) - 1):
-        both[y] = SOLD_OUT if sold_out else more[y] - below[y]
+        both[y] = first_beyond + second[y] if sold_out else more[y] - below[y]
 
 
 @shared_kernel
@@ -247,7 +261,7 @@ def add_gains(
     for scenario in range(len(gain.base)):
         _add_searched(
             demand, scratch, arrays, gain.searched, gain.rates, gain.base[scenario], gain.needs,
-            1 / len(gain.base), costs, gains,
+            gain.shows, 1 / len(gain.base), costs, gains,
         )  # fmt: skip
 
 
@@ -269,8 +283,8 @@ def _add_planes(starts: np.ndarray, planes: np.ndarray, costs: np.ndarray, out: 
 @inner_kernel
 def _add_searched(
     demand: Demand, scratch: Scratch, arrays: EnvelopeArrays, markets: np.ndarray,
-    rates: np.ndarray, base: np.ndarray, needs: np.ndarray, weight: float, costs: np.ndarray,
-    out: np.ndarray,
+    rates: np.ndarray, base: np.ndarray, needs: np.ndarray, shows: np.ndarray, weight: float,
+    costs: np.ndarray, out: np.ndarray,
 ) -> None:  # fmt: skip
     """What a search cannot rule out is added too."""
     for market in markets:
@@ -278,7 +292,8 @@ def _add_searched(
             for k in range(demand.product_start[market], demand.product_start[market + 1]):
                 product = demand.products[k]
                 cost = costs[needs[product], y] if needs[product] else 0.0
-                arrays.fares[product] = base[product] - cost if cost < SOLD_OUT else -np.inf
+                takes = shows[product] if len(shows) else 1.0
+                arrays.fares[product] = base[product] - takes * cost if cost < SOLD_OUT else -np.inf
             found = search_market(
                 demand, scratch, market, arrays.fares, rates, arrays.offer, EFFORT
             )

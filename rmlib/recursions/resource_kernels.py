@@ -17,14 +17,17 @@ from rmlib.assortment.scratch import Scratch
 from rmlib.compiled.kernel_cache import inner_kernel, kernel
 from rmlib.compiled.packed import Demand, Supply, Timeline
 from rmlib.compiled.seat_table import SeatTable
+from rmlib.model.losses import Bands
 from rmlib.recursions.envelope_kernels import (
     EnvelopeArrays,
     best_line,
     charge_others,
     envelopes_at_prices,
     find_piece,
+    gain_at,
     summed,
 )
+from rmlib.recursions.expected_shows import Overbooking
 
 
 class PriceScenarios(NamedTuple):
@@ -41,7 +44,7 @@ class PriceScenarios(NamedTuple):
 @kernel
 def solve_resources(
     demand: Demand, scratch: Scratch, supply: Supply, timeline: Timeline, arrays: EnvelopeArrays,
-    scenarios: PriceScenarios, resources: np.ndarray, step_sales: np.ndarray,
+    scenarios: PriceScenarios, over: Overbooking, resources: np.ndarray, step_sales: np.ndarray,
     boundary_gains: np.ndarray, table: SeatTable, surplus: np.ndarray,
 ) -> None:  # fmt: skip
     """Fill these resources' columns of the table, each in steps of up to `step_sales` sales.
@@ -53,25 +56,30 @@ def solve_resources(
     for resource in resources:
         markets = timeline.markets[market_start[resource] : market_start[resource + 1]]
         deltas = np.zeros(table.seat_start[resource + 1] - table.seat_start[resource])
+        beyond = set_last_values(over, resource, deltas)
+        for seats in range(len(deltas) if len(table.scale) else 0):
+            table.values[0, table.seat_start[resource] + seats] = deltas[seats]
         before, last, constant, searched = np.zeros(len(deltas)), len(scenarios.row), 0.0, -1
         while last:
             first = last - 1
             while first and merge and _alike(timeline, scenarios, markets, first - 1, first):
+                if _noise(over, timeline, resource, scenarios.edges[first]) > 0:
+                    break
                 first -= 1
             begin, end = scenarios.edges[first], scenarios.edges[last]
+            _smooth(deltas, _noise(over, timeline, resource, end))
             prices = scenarios.prices[scenarios.row[first]]
             if searched < 0 or not _same_envelopes(timeline, scenarios, markets, first, searched):
                 rates, searched = timeline.rates[timeline.block[begin]], first
+                _open_bands(demand, supply, over.bands, markets, begin)
                 envelopes = envelopes_at_prices(
                     demand, scratch, supply, arrays, markets, rates, resource, prices
                 )
             for k, market in enumerate(markets):
                 envelopes.weights[k] = _customer_ratio(timeline, scenarios, market, first, searched)
             pieces, closed, slack = summed(envelopes)
-            priced = closed
-            if prices[0, resource] < np.inf:
-                piece = find_piece(pieces, 0, prices[0, resource])
-                priced = pieces[piece, 1] - pieces[piece, 2] * prices[0, resource]
+            priced = gain_at(pieces, closed, prices[0, resource])
+            closed = gain_at(pieces, closed, beyond)
             if len(boundary_gains):
                 closed = priced - slack - boundary_gains[first]
             constant += (end - begin) * (closed + slack - priced)
@@ -80,6 +88,56 @@ def solve_resources(
             )
             last = first
         surplus[resource] = constant + deltas.sum()
+
+
+@inner_kernel
+def set_last_values(over: Overbooking, resource: int, deltas: np.ndarray) -> float:
+    """What the units are worth after the last period. Return the price of one beyond them."""
+    if not len(over.beyond):
+        return np.inf
+    first = over.ending_start[resource]
+    for unit in range(min(over.ending_start[resource + 1] - first, len(deltas) - 1)):
+        deltas[unit + 1] = over.endings[first + unit]
+    return over.beyond[resource]
+
+
+@inner_kernel
+def open_band(bands: Bands, product: int, passed: int) -> int:
+    band = bands.start[product]
+    while bands.close[band] <= passed:
+        band += 1
+    return band
+
+
+@inner_kernel
+def _open_bands(
+    demand: Demand, supply: Supply, bands: Bands, markets: np.ndarray, passed: int
+) -> None:
+    for market in markets[: len(markets) if len(supply.shows) else 0]:
+        for k in range(demand.product_start[market], demand.product_start[market + 1]):
+            product = demand.products[k]
+            band = open_band(bands, product, passed)
+            supply.fares[product], supply.shows[product] = bands.fares[band], bands.shows[band]
+
+
+@inner_kernel
+def _noise(over: Overbooking, timeline: Timeline, resource: int, passed: int) -> float:
+    """The variance of the news that comes once so many periods have passed."""
+    if not len(over.noise) or passed == len(timeline.block):
+        return 0.0
+    block = timeline.block[passed - 1]
+    return over.noise[block, resource] if timeline.block[passed] != block else 0.0
+
+
+@inner_kernel
+def _smooth(deltas: np.ndarray, variance: float) -> None:
+    """The mean worth after a random walk of the units left. At each end, worth stays level."""
+    walks = int(np.ceil(2 * variance))
+    for _ in range(walks):
+        below = deltas[1]
+        for seats in range(1, len(deltas)):
+            here, above = deltas[seats], deltas[min(seats + 1, len(deltas) - 1)]
+            deltas[seats], below = here + variance / walks / 2 * (below - 2 * here + above), here
 
 
 @kernel

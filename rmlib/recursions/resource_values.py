@@ -11,6 +11,7 @@ from rmlib.compiled.seat_table import SeatTable, clocks_of
 from rmlib.errors import InputError, require_option
 from rmlib.model.solvable import Solvable
 from rmlib.recursions.envelope_kernels import EnvelopeArrays, envelope_arrays
+from rmlib.recursions.expected_shows import Stepped, overbooking_of, spare_units
 from rmlib.recursions.resource_kernels import PriceScenarios, gains_at_prices, solve_resources
 from rmlib.recursions.stretches import stretches_of
 from rmlib.solving.entry import entry
@@ -42,7 +43,10 @@ def leg_values(
     net: Solvable, prices: np.ndarray, seats: np.ndarray, first: int = 0, published: bool = False,
     clock: Clock = "auto",
 ) -> LegValues:  # fmt: skip
-    """The table from period `first` (counted from 0) on, for prices by resource (and period)."""
+    """The table from period `first` (counted from 0) on, for prices by resource (and period).
+
+    A network that overbooks is given `in_steps`, and its `values` are no bound.
+    """
     table = empty_table(net, seats, first, clock)
     scenarios = _single_scenario(net, prices, table)
     scenarios.prices[..., seats == 0] = np.inf
@@ -60,12 +64,12 @@ def empty_table(
     """Seats past one more than the periods left are worth nothing, and have no column."""
     require_option("clock", clock, ("auto", "network", "own"))
     rows = net.periods - first
-    columns = np.minimum(seats, rows + 1) + 1
+    columns = np.minimum(seats, rows + 1 + spare_units(net)) + 1
     if clock == "network" or (clock == "auto" and rows * int(columns.sum()) <= FULL_TABLE_CELLS):
         table, work = SeatTable(first=first), 0.0
     else:
         customers = clocks_of(net).customers(first - 1)
-        columns = np.minimum(columns, most_customers(customers))
+        columns = np.minimum(columns, most_customers(customers) + spare_units(net))
         rows, scale = CHECKPOINTS, (CHECKPOINTS - 1) ** 2 / np.maximum(customers, 1e-100)
         table = SeatTable(first=first, scale=scale, clocks=clocks_of(net))
         work = columns @ customers
@@ -99,7 +103,7 @@ def fill_table(
     rest = step_sales(table), gains, table, surplus
 
     def solve(resources: np.ndarray) -> None:
-        solve_resources(*kernel_arguments(net), scenarios, resources, *rest)
+        solve_resources(*kernel_arguments(net), scenarios, overbooking_of(net), resources, *rest)
 
     in_shares(solve, len(surplus), threaded=len(table.scale) > 0 or scenarios.prices.shape[1] > 1)
     return surplus
@@ -120,8 +124,17 @@ def step_sales(table: SeatTable) -> np.ndarray:
 
 
 def opening_values(table: SeatTable) -> np.ndarray:
-    """By resource: what its first sale costs."""
+    """By resource: what the last unit with a column is worth at the start."""
     return table.values[-1 if len(table.scale) else 0, table.seat_start[1:] - 1]
+
+
+def first_sale(net: Solvable, table: SeatTable) -> np.ndarray:
+    """By resource: what its first sale costs, after the bookings on hand."""
+    if not isinstance(net, Stepped):
+        return opening_values(table)
+    units = np.maximum(np.ceil(net.origin + net.whole.room / net.step - 1e-6), 1).astype(np.int64)
+    columns = np.minimum(table.seat_start[:-1] + units, table.seat_start[1:] - 1)
+    return table.values[-1 if len(table.scale) else 0, columns]
 
 
 def _single_scenario(net: Solvable, prices: np.ndarray, table: SeatTable) -> PriceScenarios:

@@ -18,11 +18,13 @@ from rmlib.recursions.envelope_kernels import (
     add_envelope,
     best_line,
     find_piece,
+    gain_at,
     has_customers,
     merged_corners,
     summed,
 )
-from rmlib.recursions.resource_kernels import run_back, step, step_count
+from rmlib.recursions.expected_shows import Overbooking
+from rmlib.recursions.resource_kernels import open_band, run_back, set_last_values, step, step_count
 
 UNLIKELY = 1e-7  # a chance that the slopes ignore. The values ignore nothing.
 
@@ -35,6 +37,9 @@ class Split(NamedTuple):
     shares: np.ndarray  # by row and slot
     slot_start: np.ndarray  # by link
     needs: np.ndarray  # by slot: whether the product uses the resource
+    over: Overbooking  # a sale earns its band's shows times the share, plus its band's fare
+    opening_start: np.ndarray
+    opening: np.ndarray  # by resource: the chance of each number of units left, at the start
 
 
 class Gain(NamedTuple):
@@ -53,8 +58,12 @@ def _set_shares(
 ) -> None:
     slot, shares = split.slot_start[link], split.shares[split.row[stretch]]
     for k in range(demand.product_start[market], demand.product_start[market + 1]):
-        arrays.base[demand.products[k]] = shares[slot]
-        arrays.needs[demand.products[k]] = split.needs[slot]
+        product, bands = demand.products[k], split.over.bands
+        arrays.base[product], arrays.needs[product] = shares[slot], split.needs[slot]
+        if len(bands.shows):
+            band = open_band(bands, product, split.edges[stretch])
+            arrays.base[product] = bands.shows[band] * shares[slot] + bands.fares[band]
+            arrays.needs[product] *= bands.shows[band]
         slot += 1
 
 
@@ -76,7 +85,20 @@ def _gain(
         weights[k], corner_start[k + 1] = 1.0, len(corners)
     envelopes = Envelopes(totals, merged_corners(corners, corner_start), weights)
     pieces, closed, slack = summed(envelopes)
+    if len(split.over.beyond):
+        closed = gain_at(pieces, closed, split.over.beyond[resource])
     return Gain(pieces, closed, slack, corners, corner_start)
+
+
+@inner_kernel
+def _opening_worth(split: Split, resource: int, deltas: np.ndarray) -> float:
+    """What the units at the start are expected to add to V with none."""
+    chances = split.opening[split.opening_start[resource] : split.opening_start[resource + 1]]
+    worth, total = 0.0, 0.0
+    for seats in range(len(deltas)):
+        worth += deltas[seats]
+        total += chances[seats] * worth
+    return total
 
 
 @kernel
@@ -84,16 +106,17 @@ def solve_shares(
     demand: Demand, scratch: Scratch, timeline: Timeline, arrays: EnvelopeArrays, split: Split,
     resources: np.ndarray, step_sales: np.ndarray, table: SeatTable, values: np.ndarray,
 ) -> None:  # fmt: skip
-    """Fill these resources' columns of the table. `values` receives V with all those seats."""
+    """Fill these resources' columns of the table. `values` receives V at the opening."""
     for resource in resources:
         deltas = np.zeros(table.seat_start[resource + 1] - table.seat_start[resource])
         before, sold_out = np.zeros(len(deltas)), 0.0
+        set_last_values(split.over, resource, deltas)
         for stretch in range(len(split.row) - 1, -1, -1):
             gain = _gain(demand, scratch, timeline, arrays, split, resource, stretch)
             begin, end, most = split.edges[stretch], split.edges[stretch + 1], step_sales[resource]
             run_back(table, resource, begin, end, most, gain.pieces, gain.closed, deltas, before)
             sold_out += (end - begin) * (gain.closed + gain.slack)
-        values[resource] = sold_out + deltas.sum()
+        values[resource] = sold_out + _opening_worth(split, resource, deltas)
 
 
 @kernel
@@ -113,19 +136,22 @@ def share_slopes(
         for k, gain in enumerate(gains):
             ends[k + 1] = ends[k] + step_count(lengths[k], gain.pieces, step_sales)
         deltas, after = np.zeros(seats[resource] + 1), np.empty((ends[-1], seats[resource] + 1))
-        sold_out = 0.0
+        sold_out, beyond = 0.0, set_last_values(split.over, resource, deltas)
         for k in range(len(lengths) - 1, -1, -1):
             gain, length = gains[k], lengths[k] / (ends[k + 1] - ends[k])
             for number in range(ends[k + 1] - 1, ends[k] - 1, -1):
                 step(deltas, after[number], gain.pieces, gain.closed, length)
             sold_out += lengths[k] * (gain.closed + gain.slack)
-        values[resource] = sold_out + deltas.sum()
-        chances = np.zeros(len(deltas))
-        chances[-1] = 1.0
+        values[resource] = sold_out + _opening_worth(split, resource, deltas)
+        first = split.opening_start[resource]
+        chances = split.opening[first : first + len(deltas)].copy()
         for k, gain in enumerate(gains):
             time, length = np.zeros(len(gain.pieces)), lengths[k] / (ends[k + 1] - ends[k])
             for number in range(ends[k], ends[k + 1]):
                 _step_forward(chances, after[number], gain.pieces, length, time)
+            if beyond < np.inf:  # it never sells out
+                time[find_piece(gain.pieces, 0, beyond)] += time[-1]
+                time[-1] = 0.0
             _add_sales(
                 demand, scratch, timeline, arrays, split, resource, k, gain, time,
                 sales[split.row[k]],
@@ -173,5 +199,8 @@ def _add_sales(
                 best_line(demand, scratch, arrays, market, rates, (low + high) / 2)
                 slot = split.slot_start[link] - np.int64(demand.product_start[market])
                 for k in range(demand.product_start[market], demand.product_start[market + 1]):
-                    sales[slot + k] += periods * arrays.sales[demand.products[k]]
+                    product, bands, shows = demand.products[k], split.over.bands, 1.0
+                    if len(bands.shows):
+                        shows = bands.shows[open_band(bands, product, split.edges[stretch])]
+                    sales[slot + k] += periods * arrays.sales[product] * shows
             low = high

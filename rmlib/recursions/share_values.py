@@ -11,6 +11,7 @@ from rmlib.compiled.packed import demand_of, timeline_of
 from rmlib.compiled.seat_table import SeatTable
 from rmlib.model.solvable import Solvable, net_fares
 from rmlib.recursions.envelope_kernels import envelope_arrays
+from rmlib.recursions.expected_shows import Stepped, overbooking_of, steps_taken
 from rmlib.recursions.resource_values import empty_table, opening_values
 from rmlib.recursions.share_kernels import Split, share_slopes, solve_shares
 from rmlib.recursions.stretches import smoothed, stretches_of
@@ -34,16 +35,21 @@ class SolvedSplit(NamedTuple):
     values: np.ndarray  # by resource
     seats: SeatTable
 
-    def earnings(self, group: np.ndarray, products: int) -> np.ndarray:
-        """By stretch and product: the shares that these resources hold between them."""
+    def earnings(self, group: np.ndarray, products: int) -> tuple[np.ndarray, np.ndarray]:
+        """These resources' shares by stretch and product, and their part of each one's slots."""
         slots = np.flatnonzero(np.isin(self.resource, group))
-        return self.shares[:, slots] @ selection(self.product[slots], products)
+        held, every = (
+            np.bincount(x, minlength=products) for x in (self.product[slots], self.product)
+        )
+        shares = self.shares[:, slots] @ selection(self.product[slots], products)
+        return shares, held / np.maximum(every, 1)
 
 
 class SharePrograms:
     """A split is an array by stretch and slot. A slot is a resource and a product of its markets.
 
-    The total value is a bound whenever each product's shares sum to its fare.
+    The total value is a bound whenever each product's shares sum to its fare. Where bookings
+    can be lost, a share is earned by each expected show, and slots take equal parts of the rest.
     """
 
     def __init__(self, net: Solvable, starts: np.ndarray) -> None:
@@ -60,6 +66,24 @@ class SharePrograms:
         entries = 1 / self.sharers[self.product], self.product, np.arange(len(self.product) + 1)
         self._mean = sparse.csr_array(entries, (len(self.product), len(net.products)))
         self._seats = np.diff(empty_table(net, net.capacity).seat_start) - 1
+        over = overbooking_of(net)
+        if net.overbooks:
+            bands = over.bands
+            rest = (bands.fares - bands.shows * net.fares[bands.product]) / self.sharers[
+                bands.product
+            ]
+            over = over._replace(bands=bands._replace(fares=rest))
+        self._over, by_resource = over, net.incidence.tocsr()
+        self._taken = [
+            steps_taken(net, row) for row in np.split(by_resource.indices, by_resource.indptr[1:-1])
+        ]
+        self._opening = ragged(
+            [
+                np.bincount(np.clip(units - np.arange(len(taken)), 0, top), taken, top + 1)
+                for units, taken, top in zip(net.capacity, self._taken, self._seats, strict=True)
+            ],
+            float,
+        )
 
     def split_at(self, prices: np.ndarray) -> np.ndarray:
         """Each resource gets its price for a unit sold, and an equal part of what is left over.
@@ -88,14 +112,22 @@ class SharePrograms:
         steps = np.full(len(values), min(FINEST_STEP * longer, COARSE_STEP))
         self._each_resource(solve_shares, net, shares, (steps, table, values), deadline)
         # V is concave, so a seat without a column adds no more than the last one with.
-        values += (net.capacity - self._seats) * opening_values(table)
+        pairs = zip(net.capacity - self._seats, self._taken, strict=True)
+        above = [taken[:units] @ (units - np.arange(len(taken[:units]))) for units, taken in pairs]
+        values += above * opening_values(table)
+        if isinstance(net, Stepped):
+            pairs = zip(net.capacity, self._taken, strict=True)
+            short = [taken[units:] @ np.arange(len(taken[units:])) for units, taken in pairs]
+            values -= np.where(net.beyond < np.inf, net.beyond, 0.0) * short
+            values = net.step * (values - [ending.sum() for ending in net.endings])
         return SolvedSplit(self.starts, shares, self._resource, self.product, values, table)
 
     def _each_resource(
         self, kernel: Callable[..., None], net: Solvable, shares: np.ndarray,
         rest: tuple[object, ...], deadline: Deadline,
     ) -> None:  # fmt: skip
-        split = Split(*stretches_of(net, self.starts), shares, self._slot_start, self._needs)
+        slots = shares, self._slot_start, self._needs
+        split = Split(*stretches_of(net, self.starts), *slots, self._over, *self._opening)
         demand, timeline = demand_of(net), timeline_of(net)
 
         def work(resources: np.ndarray) -> None:

@@ -19,6 +19,7 @@ from rmlib.methods import Method
 from rmlib.model.choice import MNL, purchase_probabilities
 from rmlib.model.solvable import Solvable, market_resources, once_per_network, require_solvable
 from rmlib.model.subsets import MAX_TABULATED
+from rmlib.recursions.expected_shows import spare_units
 from rmlib.recursions.resource_values import most_customers
 from rmlib.recursions.state_values import MOST_LISTED, by_envelope, cell_count, selling_resources
 from rmlib.solving.matrices import ragged, sums
@@ -26,6 +27,7 @@ from rmlib.solving.matrices import ragged, sums
 EASY_MARKET = 40  # (segment, product) pairs; a decision in a larger market counts as several
 SEARCH_STEP, UNIT_STEP = 30e-9, 1.5e-9  # seconds
 CELL_STEP, PLANE_STEP, LISTING_STEP = 3e-9, 0.15e-9, 300e-9  # seconds
+PRICING_STEPS = 0.5  # of a search, for one product's expected shows on one resource
 LOOKUP_CELLS = 2_000_000  # the most numbers in the simulator's lookup of offers
 LOOKUP_SEGMENTS = 12  # in a large market; with more, its lookup can take longer than it saves
 SAMPLED_STRETCHES = 128  # at most
@@ -75,6 +77,8 @@ def _large_logit(net: Solvable) -> np.ndarray:
 def looked_up_markets(net: Solvable) -> np.ndarray:
     """Those whose decisions the simulator looks up: logit markets of one route, as many as fit."""
     markets, cells = [], 0
+    if net.overbooks:  # a route's sales then differ in cost
+        return np.zeros(0, np.int64)
     for index in np.argsort(_large_logit(net), kind="stable"):
         market = net.markets[index]
         routes = {frozenset(net.uses[product]) for product in market.products}
@@ -115,6 +119,10 @@ def stream_seconds(net: Solvable) -> float:
     if large.any():
         quick = looked_up_markets(net)[large[looked_up_markets(net)]]
         steps[quick] = market_sizes(net)[quick] / 4
+    if net.overbooks:
+        steps += PRICING_STEPS * np.array(
+            [sum(len(net.uses[j]) for j in m.products) for m in net.markets]
+        )
     return SEARCH_STEP * (500 + net.periods + 2 * float(by_market @ steps))
 
 
@@ -197,7 +205,7 @@ def matched_work(net: Solvable, pairs: np.ndarray) -> MatchedWork:
 def likely_units(net: Solvable) -> np.ndarray:
     """By resource: its units, but no more than any run of luck brings customers for."""
     most = np.minimum(most_customers(clocks_of(net).customers(-1)), net.periods)
-    return np.minimum(net.capacity, most)
+    return np.minimum(net.capacity, most + spare_units(net))
 
 
 def shared_demand(net: Solvable) -> tuple[np.ndarray, np.ndarray]:

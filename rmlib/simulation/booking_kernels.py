@@ -8,7 +8,7 @@ from rmlib.assortment.choice_kernels import chance, chance_key
 from rmlib.assortment.scratch import Scratch
 from rmlib.compiled.kernel_cache import inner_kernel, kernel
 from rmlib.compiled.packed import Demand, Supply, Timeline
-from rmlib.simulation.decision_kernels import BEST_OFFER, Control, decide, sale_cost
+from rmlib.simulation.decision_kernels import BEST_OFFER, GRAIN, Control, decide, sale_cost
 from rmlib.simulation.lookup_kernels import HEAD, OfferLookup
 
 Position = Any  # an integer, often unsigned so that numba skips its check for a negative index
@@ -33,6 +33,7 @@ class Batch(NamedTuple):
     seats: np.ndarray  # by stream and resource
     money: np.ndarray  # by stream: revenue, and how far fares and net fares beat expectation
     sold: np.ndarray  # units by period, over all the streams
+    bought: np.ndarray  # unless empty: by period of one call of `book`, and stream, what was sold
 
 
 class ArrivalTable(NamedTuple):
@@ -170,7 +171,9 @@ def _book(
                     demand, scratch, supply, segment, offer, fares, choice_draw, money
                 )
             if product >= 0:
-                batch.sold[period] += _take_units(supply, product, seats)
+                batch.sold[period] += take_units(supply, product, seats)
+                if len(batch.bought):
+                    batch.bought[period - first, stream] = product
 
 
 @kernel
@@ -205,19 +208,23 @@ def _sell(
             demand, scratch, supply, segment, offer, net_fares, choice_draw, money
         )
         if bought[stream] >= 0:
-            batch.sold[0] += _take_units(supply, bought[stream], seats)
+            batch.sold[0] += take_units(supply, bought[stream], seats)
 
 
 @inner_kernel
 def has_units(supply: Supply, product: Position, seats: np.ndarray) -> bool:
     left = True
     for use in range(supply.use_start[product], supply.use_start[product + 1]):
-        left &= seats[supply.uses[use]] > 0
+        resource = supply.uses[use]
+        left &= seats[resource] > 0 or (len(supply.shows) > 0 and supply.overbooked[resource])
     return left
 
 
 @inner_kernel
-def _take_units(supply: Supply, product: Position, seats: np.ndarray) -> int:
+def take_units(supply: Supply, product: Position, seats: np.ndarray) -> int:
     for use in range(supply.use_start[product], supply.use_start[product + 1]):
         seats[supply.uses[use]] -= 1
+        if len(supply.shows):
+            grains = int(GRAIN * supply.shows[product] + 0.5)
+            seats[len(supply.overbooked) + supply.uses[use]] -= grains
     return supply.use_start[product + 1] - supply.use_start[product]

@@ -11,6 +11,9 @@ from rmlib.compiled.packed import Demand, Supply
 from rmlib.compiled.seat_table import Clocks, PairTable, SeatTable
 
 BEST_OFFER, COVER_PRICES, FIXED_OFFERS = 0, 1, 2
+# A row of `seats` has each resource's capacity less its bookings. If the network overbooks, it goes
+# on with each one's capacity less its expected shows, in this many parts of a unit.
+GRAIN = 2**30
 
 
 class JointValues(NamedTuple):
@@ -26,6 +29,18 @@ class JointValues(NamedTuple):
     link_start: np.ndarray = np.zeros(0, np.int64)
     links: np.ndarray = np.zeros((0, 5), np.int64)  # first and last axis, offset, cells and drop
     weight: float = 1.0  # of the values
+
+
+class Overbooked(NamedTuple):
+    """How far a rule sells beyond the capacity, and how it reads its tables then.
+
+    With x as the capacity less the expected shows, they are read at `origin + x / step` units: in
+    between for `seats` and `pairs`, and at the nearest for `joint`. A price is for one such show.
+    """
+
+    allowed: np.ndarray = np.zeros(0, bool)  # by resource; if empty, none is
+    origin: np.ndarray = np.zeros(0)  # by resource
+    step: float = 1.0
 
 
 class Control(NamedTuple):
@@ -49,6 +64,7 @@ class Control(NamedTuple):
     hurdles: np.ndarray = np.zeros((0, 0))  # like `offers`
     levels: np.ndarray = np.zeros((0, 0), np.int64)  # by row, and then as in `supply.uses`
     pairs: PairTable = PairTable()  # for their resources, in the place of `seats`
+    over: Overbooked = Overbooked()
 
     @property
     def prices_jointly(self) -> bool:
@@ -62,18 +78,25 @@ def decide(
     stream: int, rates: np.ndarray, seats: np.ndarray, fares: np.ndarray, offer: np.ndarray,
 ) -> None:  # fmt: skip
     """Write one market's net fares into `fares`, and its offer into `offer`."""
-    for k in range(supply.resource_start[market], supply.resource_start[market + 1]):
-        resource = supply.resources[k]
-        scratch.prices[resource] = unit_price(control, resource, period, stream, seats)
+    if len(supply.shows):
+        first, last = demand.product_start[market], demand.product_start[market + 1]
+        products, when, row = demand.products[first:last], np.int64(period), np.int64(stream)
+        _net_of_shows(supply, control, products, when, row, seats, fares)
+    else:
+        for k in range(supply.resource_start[market], supply.resource_start[market + 1]):
+            resource = supply.resources[k]
+            scratch.prices[resource] = unit_price(control, resource, period, stream, seats)
     for k in range(demand.product_start[market], demand.product_start[market + 1]):
         product = demand.products[k]
-        fare = supply.fares[product] + control.tie
-        for use in range(supply.use_start[product], supply.use_start[product + 1]):
-            fare -= scratch.prices[supply.uses[use]]
-        if len(control.joint.links) and fare > -np.inf:
-            fare -= _joint_cost(control.joint, product, period, seats)
-        if len(control.pairs.pair) and fare > -np.inf:
-            fare -= _cost_of_both(supply, control, product, period, seats)
+        fare = fares[product]
+        if not len(supply.shows):
+            fare = supply.fares[product] + control.tie
+            for use in range(supply.use_start[product], supply.use_start[product + 1]):
+                fare -= scratch.prices[supply.uses[use]]
+            if len(control.joint.links) and fare > -np.inf:
+                fare -= _joint_cost(control, product, period, seats)
+            if len(control.pairs.pair) and fare > -np.inf:
+                fare -= _cost_of_both(supply, control, product, period, seats, 1.0)
         fares[product] = fare
         if control.rule == FIXED_OFFERS:
             row = control.offer_row[period]
@@ -99,10 +122,84 @@ def sale_cost(
     for use in range(supply.use_start[product], supply.use_start[product + 1]):
         cost += unit_price(control, supply.uses[use], period, stream, seats)
     if len(control.joint.links) and cost < np.inf:
-        cost += _joint_cost(control.joint, product, period, seats)
+        cost += _joint_cost(control, product, period, seats)
     if len(control.pairs.pair) and cost < np.inf:
-        cost += _cost_of_both(supply, control, product, period, seats)
+        cost += _cost_of_both(supply, control, product, period, seats, 1.0)
     return cost
+
+
+@shared_kernel
+def _net_of_shows(
+    supply: Supply, control: Control, products: np.ndarray, period: int, stream: int,
+    seats: np.ndarray, fares: np.ndarray,
+) -> None:  # fmt: skip
+    for product in products:
+        cost = show_cost(supply, control, product, period, stream, seats)
+        fares[product] = supply.fares[product] + control.tie - supply.shows[product] * cost
+
+
+@inner_kernel
+def show_cost(
+    supply: Supply, control: Control, product: int, period: int, stream: int, seats: np.ndarray
+) -> float:
+    """`sale_cost` in a network that overbooks, for each expected show of the product."""
+    cost, shows = 0.0, supply.shows[product]
+    for use in range(supply.use_start[product], supply.use_start[product + 1]):
+        cost += _show_price(control, supply.uses[use], period, stream, seats, shows)
+    if len(control.joint.links) and cost < np.inf:
+        cost += _joint_cost(control, product, period, seats)
+    if len(control.pairs.pair) and cost < np.inf:
+        cost += _cost_of_both(supply, control, product, period, seats, shows)
+    return cost
+
+
+@inner_kernel
+def _show_price(
+    control: Control, resource: int, period: int, stream: int, seats: np.ndarray, shows: float
+) -> float:
+    """`unit_price` in a network that overbooks, for a sale with this chance of being used."""
+    if seats[resource] <= 0 and not (len(control.over.allowed) and control.over.allowed[resource]):
+        return np.inf
+    price = control.prices[np.uint64(min(stream, len(control.prices) - 1)), resource]
+    if len(control.by_period):
+        price += control.by_period[period, resource]
+    if len(control.pairs.pair) and control.pairs.pair[resource] >= 0:
+        price += _paired_price(control, resource, period, seats, shows)
+    elif len(control.seats.values):
+        units = _units(control.over, seats, resource, shows)
+        whole = int(units)
+        below = seat_value(control.seats, resource, period, whole)
+        price += below
+        if units > whole:
+            above = seat_value(control.seats, resource, period, whole + 1)
+            price += (units - whole) * (above - below)
+    return price
+
+
+@inner_kernel
+def _units(over: Overbooked, seats: np.ndarray, resource: int, shows: float) -> float:
+    """The units left at which to read the cost of a sale with this chance of being used.
+
+    Values are linear between whole units, so a sale pays for the part of each that it takes.
+    """
+    if not len(over.origin):
+        return float(seats[resource])
+    units = over.origin[resource] + seats[len(over.origin) + resource] / GRAIN / over.step
+    if shows == 0:
+        return max(units, 0.0)
+    whole = np.ceil(units - 1e-6)
+    return max(whole - max(1 - (units - whole + 1) * over.step / shows, 0.0), 1.0)
+
+
+@inner_kernel
+def _paired_price(
+    control: Control, resource: int, period: int, seats: np.ndarray, shows: float
+) -> float:
+    pair = control.pairs.pair[resource]
+    layer: Any = np.int64(control.pairs.layout[pair, 1] == resource)
+    x = _units(control.over, seats, control.pairs.layout[pair, 0], shows * (1 - layer))
+    y = _units(control.over, seats, control.pairs.layout[pair, 1], shows * layer)
+    return _pair_cost(control.pairs, control.seats.clocks, pair, layer, period, x, y)
 
 
 @inner_kernel
@@ -115,9 +212,7 @@ def unit_price(
     if len(control.by_period):
         price += control.by_period[period, resource]
     if len(control.pairs.pair) and control.pairs.pair[resource] >= 0:
-        pair = control.pairs.pair[resource]
-        layer: Any = np.int64(control.pairs.layout[pair, 1] == resource)
-        price += _pair_cost(control.pairs, control.seats.clocks, pair, layer, period, seats)
+        price += _paired_price(control, resource, period, seats, 1.0)
     elif len(control.seats.values):
         price += seat_value(control.seats, resource, period, seats[resource])
     return price
@@ -138,7 +233,7 @@ def seat_value(table: SeatTable, resource: int, period: int, seats: int) -> floa
 
 @inner_kernel
 def _cost_of_both(
-    supply: Supply, control: Control, product: int, period: int, seats: np.ndarray
+    supply: Supply, control: Control, product: int, period: int, seats: np.ndarray, shows: float
 ) -> float:
     """What a product pays beyond its units' costs, for using both resources of a pair."""
     cost, pairs, last = 0.0, control.pairs, supply.use_start[product + 1]
@@ -146,21 +241,26 @@ def _cost_of_both(
         pair = pairs.pair[supply.uses[use]]
         for other in range(use + 1, last):
             if pair >= 0 and pairs.pair[supply.uses[other]] == pair:
-                cost += _pair_cost(pairs, control.seats.clocks, pair, 2, period, seats)
+                x = _units(control.over, seats, pairs.layout[pair, 0], shows)
+                y = _units(control.over, seats, pairs.layout[pair, 1], shows)
+                cost += _pair_cost(pairs, control.seats.clocks, pair, 2, period, x, y)
     return cost
 
 
 @shared_kernel
 def _pair_cost(
-    table: PairTable, clocks: Clocks, pair: int, layer: int, period: int, seats: np.ndarray
+    table: PairTable, clocks: Clocks, pair: int, layer: int, period: int, x: float, y: float
 ) -> float:
-    """Interpolated between two checkpoints, and between two knots of each axis."""
+    """At x and y units left: interpolated between two checkpoints, and two knots of each axis."""
     one, other, top, other_top, first, width = table.layout[pair]
     block = clocks.block[period]
     left = clocks.left[block, one] + clocks.left[block, other]
     left -= period * (clocks.pace[block, one] + clocks.pace[block, other])
     time = np.sqrt(max(left, 0.0) * table.scale[pair])
-    x, y = table.position[min(seats[one], top)], table.position[min(seats[other], other_top)]
+    x, y = (
+        _among_knots(table.position, min(x, top)),
+        _among_knots(table.position, min(y, other_top)),
+    )
     row = min(int(time), len(table.costs) - 2)
     i, j = max(int(np.ceil(x)) - 1, 0), max(int(np.ceil(y)) - 1, 0)
     cost = 0.0
@@ -175,14 +275,28 @@ def _pair_cost(
 
 
 @inner_kernel
-def _joint_cost(joint: JointValues, product: int, period: int, seats: np.ndarray) -> float:
+def _among_knots(position: np.ndarray, units: float) -> float:
+    whole = int(units)
+    if whole == units:
+        return position[whole]
+    return position[whole] + (units - whole) * (position[whole + 1] - position[whole])
+
+
+@inner_kernel
+def _joint_cost(control: Control, product: int, period: int, seats: np.ndarray) -> float:
+    joint = control.joint
     row = int(joint.row[period])
     later, cost = joint.row[period] - row, 0.0
     for link in range(joint.link_start[product], joint.link_start[product + 1]):
         cells, drop = joint.links[link, 3], joint.links[link, 4]
         cell = joint.links[link, 2] + row * cells
         for axis in range(joint.links[link, 0], joint.links[link, 1]):
-            cell += min(seats[joint.axes[axis, 0]], joint.axes[axis, 1]) * joint.axes[axis, 2]
+            units = seats[joint.axes[axis, 0]]
+            if len(control.over.origin):
+                units = max(
+                    int(_units(control.over, seats, joint.axes[axis, 0], 0.0) + 0.500001), 1
+                )
+            cell += min(units, joint.axes[axis, 1]) * joint.axes[axis, 2]
         cost += (1 - later) * (joint.values[cell] - joint.values[cell - drop])
         if later > 0:
             cost += later * (joint.values[cell + cells] - joint.values[cell + cells - drop])
@@ -196,12 +310,18 @@ def unit_prices(
 ) -> np.ndarray:  # fmt: skip
     """For each period, in its row of `states`: what a unit of each of the resources costs."""
     prices = np.empty((len(periods), len(resources)))
-    first_unit = len(control.joint.link_start) - 1 - states.shape[1]
+    count = control.prices.shape[1]
+    first_unit = len(control.joint.link_start) - 1 - count
     for k, period in enumerate(periods):
         for column, resource in enumerate(resources):
-            price = unit_price(control, resource, period, 0, states[rows[k]])
+            if states.shape[1] > count:
+                price = _show_price(
+                    control, resource, period, 0, states[rows[k]], control.over.step
+                )
+            else:
+                price = unit_price(control, resource, period, 0, states[rows[k]])
             if len(control.joint.links) and price < np.inf:
-                price += _joint_cost(control.joint, first_unit + resource, period, states[rows[k]])
+                price += _joint_cost(control, first_unit + resource, period, states[rows[k]])
             prices[k, column] = price
     return prices
 

@@ -35,9 +35,12 @@ class Episodes:
 
     def spaces(self) -> tuple[Box, MultiBinary]:
         """Of one stream's observations and actions. Gymnasium warns of an axis with one value."""
-        high = np.append(self.net.periods + 1, np.maximum(self.net.capacity, 1))
-        low = np.append(1, np.zeros_like(self.net.capacity))
-        return Box(low, high, dtype=np.int64), MultiBinary(len(self.net.products))
+        net = self.net
+        high = np.append(net.periods + 1, np.maximum(net.capacity, 1))
+        low = np.append(1, np.where(net.denied < np.inf, -net.held - net.periods, 0))
+        if net.overbooks:
+            low, high = np.append(low, 0 * net.booked), np.append(high, net.booked + net.periods)
+        return Box(low, high, dtype=np.int64), MultiBinary(len(net.products))
 
     def start(self, seed: int | None, generator: np.random.Generator) -> np.ndarray:
         """Begin a seed's first streams, or else the next ones."""
@@ -60,12 +63,17 @@ class Episodes:
                 f"`step` got {wrong.given} in {self.net.when(self.stepper.period + 1)}. "
                 + (wrong.fix or f"Give {self.form}.")
             ) from None
+        ledger = self.stepper.ledger
+        before = None if ledger is None else ledger.revenue.copy()
         sold = self.stepper.sell(offers)
-        return _observed(self.stepper), self.rewards[sold], sold
+        rewards = self.rewards[sold] if ledger is None else ledger.revenue - before
+        return _observed(self.stepper), rewards, sold
 
 
 def _observed(stepper: Stepper) -> np.ndarray:
-    seats = stepper.batch.seats
+    seats = stepper.remaining
+    if stepper.ledger is not None:
+        seats = np.hstack([seats, stepper.ledger.booked])
     observations = np.empty((len(seats), 1 + seats.shape[1]), np.int64)
     observations[:, 0], observations[:, 1:] = stepper.period + 1, seats
     return observations

@@ -24,8 +24,9 @@ from rmlib.simulation.policy import (
     priced,
     require_policy,
     runs_compiled,
+    wants_booked,
 )
-from rmlib.solving.entry import entry
+from rmlib.solving.entry import final_sales
 from rmlib.solving.workers import progress, threads
 
 NEGLECTED = 1e-12  # at most: the chance of ever meeting a state that is skipped as too unlikely
@@ -33,7 +34,7 @@ MAX_PYTHON_DECISIONS, MAX_BATCH_DECISIONS = 10**8, 2 * 10**9
 ASKED_STATES = 2**14  # in one call of a policy in batches
 
 
-@entry()
+@final_sales("rm.expected_revenue")
 def expected_revenue(net: Solvable, policy: OwnPolicy) -> float:
     """What a policy earns on average, exactly, on a network of a few resources.
 
@@ -51,6 +52,11 @@ def expected_revenue(net: Solvable, policy: OwnPolicy) -> float:
         raise InputError(
             "This policy re-solves along the way, so its offer depends on the path and not on the "
             "units left alone. It cannot be evaluated exactly. Use rm.simulate, or resolves=1."
+        )
+    if wants_booked(net, policy):
+        raise InputError(
+            "This policy asks for `booked`, and an exact evaluation follows the units left alone. "
+            "Use rm.simulate."
         )
     resources = selling_resources(net)
     if isinstance(policy, Policy) and runs_compiled(net, policy):

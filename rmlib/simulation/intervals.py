@@ -61,7 +61,14 @@ def unmet_revenue(net: Solvable, streams: int) -> float:
     fare = float(shares @ net.fares[dearest])
     variances = net.incidence @ (sales * np.minimum(net.fares, fare) ** 2)
     variance = np.minimum(variances, net.capacity * fare**2).max(initial=0.0)
+    fare = max(fare, _denial(net))
     return chance * max(fare, OVERSHOOT * float(np.sqrt(variance)))
+
+
+def _denial(net: Solvable) -> float:
+    """What one more denied booking costs. No policy risks more on it than the network can earn."""
+    most = float(_most_sales(net) @ net.fares)
+    return min(max(net.denied_costs.values(), default=0.0), most)
 
 
 @once_per_network
@@ -71,6 +78,6 @@ def _most_sales(net: Solvable) -> np.ndarray:
     customers = np.diff(net.block_edges) @ net.block_rates
     for count, choice, products in zip(customers, net.choices, net.considered, strict=True):
         sales[products] += count * choice.most_chances()
-    capacity = net.capacity.tolist()
+    capacity = np.where(net.denied < np.inf, np.inf, net.capacity).tolist()
     room = [min((capacity[i] for i in used), default=np.inf) for used in net.uses]
     return np.minimum(sales, room)

@@ -3,7 +3,8 @@
 Three sums over a stream have mean 0 under any policy: how far the fares paid beat their expectation
 given each offer, the same for the net fares, and how far the customers who came were worth more
 than expected. Subtracting any multiple of them leaves the mean alone, and the right one removes
-most of the noise.
+most of the noise. Where bookings can be lost there are three more: that of the refunds, and the
+two of `ledger.Ledger`.
 """
 
 from typing import NamedTuple
@@ -13,11 +14,12 @@ import numpy as np
 from rmlib.assortment.scratch import scratch_for
 from rmlib.assortment.search_kernels import customer_worth
 from rmlib.bounds.column_generation import rough_prices
-from rmlib.compiled.packed import demand_of, timeline_of
+from rmlib.compiled.packed import demand_of, supply_of, timeline_of
 from rmlib.model.solvable import Solvable, net_fares, once_per_network
 from rmlib.simulation.booking_kernels import ArrivalTable, arrival_table
+from rmlib.simulation.ledger import spans
 
-USUAL_WEIGHTS = np.array([0.0, 1.0, 1.0])  # right for a policy that knows its units' worth
+USUAL_WEIGHTS = np.array([0.0, 1, 1, 1, 1, 1])  # right for a policy that knows its units' worth
 CAUTION = 2.0  # the fit leans towards those weights, with the force of this many streams
 FEWEST_FITTED = 10
 
@@ -29,15 +31,24 @@ class Valuation(NamedTuple):
     arrivals: ArrivalTable  # a customer's worth is the net fare expected under the best offer
     expected: float  # the total worth of a stream's customers, on average
 
-    def net_fares(self, net: Solvable) -> np.ndarray:
+    def net_fares(self, net: Solvable, passed: int = 0) -> np.ndarray:
         """For the luck of a policy that has no prices of its own."""
-        return net.fares - net.incidence.T @ self.prices
+        return _net_fares(net, self.prices, passed)
+
+
+def _net_fares(net: Solvable, prices: np.ndarray, passed: int) -> np.ndarray:
+    supply = supply_of(net, passed)
+    return supply.fares - (supply.shows if net.overbooks else 1) * (net.incidence.T @ prices)
 
 
 @once_per_network
 def valuation_of(net: Solvable) -> Valuation:
     prices, rates = rough_prices(net)[-1], timeline_of(net).rates
-    worth = customer_worth(demand_of(net), scratch_for(net), rates, net_fares(net, prices))
+    worth, network = np.empty(rates.shape), (demand_of(net), scratch_for(net))
+    for span in spans(net, 0, net.periods):
+        blocks = slice(*net.block_edges.searchsorted(span))
+        fares = _net_fares(net, prices, span[0]) if net.overbooks else net_fares(net, prices)
+        worth[blocks] = customer_worth(*network, rates[blocks], fares)
     ends = np.cumsum(rates, axis=1)
     chances = np.diff(np.minimum(ends, 1.0), axis=1, prepend=0.0)  # rates may sum to a hair over 1
     expected = np.diff(net.block_edges) @ (chances * worth).sum(axis=1)
@@ -45,7 +56,7 @@ def valuation_of(net: Solvable) -> Valuation:
 
 
 def usual_estimates(revenues: np.ndarray, luck: np.ndarray) -> np.ndarray:
-    return revenues - luck @ USUAL_WEIGHTS
+    return revenues - luck @ USUAL_WEIGHTS[: luck.shape[-1]]
 
 
 def without_luck(revenues: np.ndarray, luck: np.ndarray) -> np.ndarray:

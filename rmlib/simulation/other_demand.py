@@ -8,6 +8,7 @@ from rmlib.errors import InputError, refuse
 from rmlib.model.network import Network, require_network
 from rmlib.simulation.exact_kernels import best_offers
 from rmlib.simulation.policy import Policy, runs_compiled
+from rmlib.solving.entry import require_final_sales
 
 
 class PlayedOn:
@@ -56,6 +57,8 @@ def played_on(policy: Policy, net: Network) -> PlayedOn:
             "own needs no conversion: pass it to rm.simulate with any network."
         )
     require_network(net)
+    for each in (policy.net, net):
+        require_final_sales(each, "rm.policies.played_on")
     if len(policy.stages) > 2:
         raise InputError(
             "This policy re-solves, so it follows one stream at a time. Use resolves=1, or pass "

@@ -18,10 +18,13 @@ from numpy.typing import ArrayLike
 from rmlib.assortment.scratch import scratch_for
 from rmlib.compiled.packed import demand_of, supply_of, timeline_of
 from rmlib.errors import InputError, InputWarning, did_you_mean, require_count, require_option
-from rmlib.model.network import Network
-from rmlib.model.solvable import Solvable, once_per_network, solvable
+from rmlib.model.losses import checked_bookings
+from rmlib.model.network import UNITS_ALONE, Network
+from rmlib.model.solvable import Solvable, once_per_network, solvable, unsettled
 from rmlib.simulation.answers import Form, WrongAnswer, as_rows
-from rmlib.simulation.decision_kernels import Control, decide_all
+from rmlib.simulation.decision_kernels import Control, Overbooked, decide_all
+from rmlib.simulation.ledger import states_of
+from rmlib.solving.entry import require_final_sales
 
 Ties = Literal["open", "closed"]
 TiesOrRandom = Ties | Literal["random"]  # for the policies that start from bid prices
@@ -57,8 +60,14 @@ class Policy:
         """Rules from period `first` (from 0) on, each with the rows of `seats` that it is for."""
         yield slice(None), self.opening
 
-    def offer(self, period: int, remaining: Mapping[str, int] | None = None) -> tuple[str, ...]:
+    def offer(
+        self, period: int, remaining: Mapping[str, int] | None = None, *,
+        booked: Mapping[str, int] | None = None,
+    ) -> tuple[str, ...]:  # fmt: skip
         """The products to put on sale. A resource that `remaining` leaves out is still full.
+
+        `booked` has all the bookings on hand by product, and takes the place of `remaining`. It is
+        needed where bookings can be lost.
 
         A policy that re-solves does so at the first call in each later stage, and keeps that
         solution while the calls move forward through the stage.
@@ -68,17 +77,37 @@ class Policy:
         ('Morning high', 'Evening low', 'Evening high')
         """
         net = self.net
-        block, seats = net.block_of(period), net.seats({} if remaining is None else remaining)
+        block, seats = net.block_of(period), self._state(period, remaining, booked)
+        on_sale, supply = net.on_sale(period), supply_of(net, int(period) - 1)
+        arrays = demand_of(net), scratch_for(net), supply, self._control(period, seats)
+        offer = decide_all(*arrays, int(period) - 1, timeline_of(net).rates[block], seats)
+        return tuple(net.products[product] for product in np.flatnonzero(offer & on_sale))
+
+    def _state(
+        self, period: int, remaining: Mapping[str, int] | None, booked: Mapping[str, int] | None
+    ) -> np.ndarray:
+        net = self.net
+        if net.overbooks:
+            if booked is None and remaining is not None:
+                raise InputError(UNITS_ALONE)
+            now = (
+                net
+                if booked is None
+                else net._replace(bookings=checked_bookings(booked, net.products))
+            )
+            return states_of(net, now.booked[None], int(period) - 1)[0]
+        if booked is None:
+            seats = net.seats({} if remaining is None else remaining)
+        else:
+            now = unsettled(net)._replace(bookings=checked_bookings(booked, net.products))
+            seats = np.maximum(now.capacity - now.held, 0)
         if (seats > net.capacity).any():
             over = int((seats > net.capacity).argmax())
             raise InputError(
                 f"{seats[over]} units of {net.resources[over]!r} remain, above its capacity of "
                 f"{net.capacity[over]}. Build the policy on net.with_capacity(...)."
             )
-        on_sale = net.on_sale(period)
-        arrays = demand_of(net), scratch_for(net), supply_of(net), self._control(period, seats)
-        offer = decide_all(*arrays, int(period) - 1, timeline_of(net).rates[block], seats)
-        return tuple(net.products[product] for product in np.flatnonzero(offer & on_sale))
+        return seats
 
     def _control(self, period: int, seats: np.ndarray) -> Control:
         stage = int(self.stages.searchsorted(period)) - 1
@@ -123,6 +152,17 @@ def method_of(policy: object) -> str:
     return ""
 
 
+def wants_booked(net: Solvable, policy: object) -> bool:
+    """Whether its method has a parameter `booked`. A built-in one needs it only for overbooking."""
+    method = getattr(policy, method_of(policy))
+    if getattr(method, "__func__", None) is Policy.offer:
+        return net.overbooks
+    try:
+        return "booked" in inspect.signature(method).parameters
+    except ValueError:  # written in C, with no signature to read
+        return False
+
+
 def require_policy(net: Solvable, name: str, policy: object) -> None:
     if not (method := method_of(policy)):
         raise InputError(
@@ -131,7 +171,8 @@ def require_policy(net: Solvable, name: str, policy: object) -> None:
             "Give it one, or use a policy from rm.policies."
         )
     try:
-        inspect.signature(getattr(policy, method), follow_wrapped=False).bind(1, None)
+        booked = {"booked": None} if wants_booked(net, policy) else {}
+        inspect.signature(getattr(policy, method), follow_wrapped=False).bind(1, None, **booked)
     except ValueError:  # written in C, with no signature to read
         pass
     except TypeError:
@@ -142,6 +183,8 @@ def require_policy(net: Solvable, name: str, policy: object) -> None:
             f"Policy {name!r} cannot be called as {method}(period, remaining). {fix}"
         ) from None
     if isinstance(policy, Policy) and not runs_compiled(net, policy):
+        if not policy.net.overbooks:
+            require_final_sales(net, f"Policy {name!r} was built for another network, so it")
         cause = "has its `offer` overridden" if policy.net == net else "is for another network"
         warnings.warn(
             f"Policy {name!r} {cause}, so it runs through Python and will be slow: hundreds of "
@@ -164,17 +207,19 @@ def runs_compiled(net: Solvable, policy: Any) -> bool:
 
 def priced(net: Solvable, prices: np.ndarray) -> Control:
     """The rule for a user's prices. Ties go as they do for the built-in policies by default."""
-    return Control(prices, tie=tie_shift(net, "open"))
+    return Control(prices, tie=tie_shift(net, "open"), over=Overbooked(net.denied < np.inf))
 
 
 def checked_rows(
-    net: Solvable, policy: OwnPolicy, period: int, seats: np.ndarray, who: str
-) -> np.ndarray:
+    net: Solvable, policy: OwnPolicy, period: int, seats: np.ndarray, who: str,
+    booked: np.ndarray | None = None,
+) -> np.ndarray:  # fmt: skip
     """The policy's offers or prices in a period counted from 1, for each row of `seats`."""
     method = method_of(policy)
     columns = (net.products, "product") if method == "offers" else (net.resources, "resource")
     form = Form(*columns, len(seats))
-    answer = getattr(policy, method)(period, seats.copy())  # which it may change or keep
+    more = {} if booked is None else {"booked": booked.copy()}
+    answer = getattr(policy, method)(period, seats.copy(), **more)  # which it may change or keep
     try:
         return as_rows(answer, form)
     except WrongAnswer as wrong:
@@ -185,10 +230,14 @@ def checked_rows(
 
 
 def checked_offer(
-    net: Solvable, policy: Any, period: int, seats: list[int], who: str
-) -> np.ndarray:
+    net: Solvable, policy: Any, period: int, seats: list[int], who: str,
+    booked: np.ndarray | None = None,
+) -> np.ndarray:  # fmt: skip
     """The policy's offer in a period counted from 1, as a mask over the products."""
-    names = policy.offer(period, dict(zip(net.resources, seats, strict=True)))
+    more = (
+        {} if booked is None else {"booked": dict(zip(net.products, booked.tolist(), strict=True))}
+    )
+    names = policy.offer(period, dict(zip(net.resources, seats, strict=True)), **more)
     if isinstance(names, str) or not np.iterable(names):
         raise InputError(
             f"{who} returned {names!r} in {net.when(period)}. Return a list of products from "
@@ -203,7 +252,7 @@ def checked_offer(
                 f"Return names from net.products in `offer`.{hint}"
             )
         for resource in net.uses[position[name]]:
-            if not seats[resource]:
+            if not seats[resource] and net.denied[resource] == np.inf:
                 raise InputError(
                     f"{who} offered {name!r} in {net.when(period)}, when "
                     f"{net.resources[resource]!r} was sold out. Return a product from `offer` "

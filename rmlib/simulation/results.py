@@ -15,7 +15,11 @@ VAGUE = 0.5  # a half-width, as a share of its mean
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """One column per policy. Loads are in percent of the capacity."""
+    """One column per policy. Loads are in percent of the capacity.
+
+    Where bookings can be lost, a load counts those that are used, and the last four fields are
+    given. A booking that is denied counts on each resource that turns it away.
+    """
 
     revenues: pd.DataFrame  # by stream
     load_factors: pd.DataFrame  # by stream: units sold over all units
@@ -27,6 +31,10 @@ class Simulation:
     unmet: pd.Series | None = None  # by policy: how far events in no stream can move its mean
     twins: pd.Series | None = None  # by policy: a number that copies of one policy share
     misfits: pd.Series | None = None  # by policy: how far such events moved its estimate's fit
+    denied: pd.DataFrame | None = None  # by stream: the units that showed up beyond a capacity
+    empty: pd.DataFrame | None = None  # by stream: the units that stayed unused
+    resource_denied: pd.DataFrame | None = None  # by resource, the mean over the streams
+    denial_chances: pd.DataFrame | None = None  # by resource: the share of streams with any denied
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -34,12 +42,17 @@ class Simulation:
 
         `estimate` has the same expectation as `mean`, and less noise. Half-widths are those of
         95% intervals. The gap's is paired, stream by stream. All but that of `mean` allow for
-        rare events.
+        rare events. Where bookings can be lost, the mean units `denied` and `empty` follow.
         """
         table, evened = self._compared(self.revenues), self.estimated
         table["half_width"] = student_half_widths(self.revenues)
         table.insert(2, "load_factor", self.load_factors.mean())
-        return table.assign(estimate=evened["mean"], estimate_half_width=evened["half_width"])
+        table = table.assign(estimate=evened["mean"], estimate_half_width=evened["half_width"])
+        for name, units in (("denied", self.denied), ("empty", self.empty)):
+            if units is not None:
+                table[name] = units.mean()
+                table[f"{name}_half_width"] = half_widths(units, UNMET / len(units))
+        return table
 
     @cached_property
     def estimated(self) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """The simulator: every policy meets the same streams of customers."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -8,16 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rmlib.assortment.scratch import Scratch, scratch_for
-from rmlib.compiled.packed import Demand, Supply, Timeline, demand_of, supply_of, timeline_of
 from rmlib.errors import InputError, require_count
-from rmlib.model.solvable import Solvable, once_per_network
-from rmlib.recursions.envelope_kernels import envelope_arrays
-from rmlib.recursions.work import looked_up_markets
-from rmlib.simulation.booking_kernels import Batch, Customers, book, purchase
+from rmlib.model.solvable import Solvable, unsettled
+from rmlib.simulation.booking_kernels import Customers, purchase, take_units
 from rmlib.simulation.decision_kernels import FIXED_OFFERS
 from rmlib.simulation.intervals import misfit, unmet_revenue
-from rmlib.simulation.lookup_kernels import OfferLookup, build_lookup
+from rmlib.simulation.ledger import MOST_CELLS, closes_of
 from rmlib.simulation.luck import Valuation, usual_estimates, valuation_of, without_luck
 from rmlib.simulation.policy import (
     OwnPolicy,
@@ -28,9 +24,10 @@ from rmlib.simulation.policy import (
     priced,
     require_policy,
     runs_compiled,
+    wants_booked,
 )
 from rmlib.simulation.results import Simulation
-from rmlib.simulation.stepping import BATCH_PERIODS, Stepper, customers_of, empty_batch
+from rmlib.simulation.stepping import BATCH_PERIODS, Sales, Stepper, customers_of, lookup_of
 from rmlib.solving.entry import entry
 from rmlib.solving.workers import in_worker, on_threads, progress, scheduler, spread
 
@@ -39,21 +36,38 @@ ASKED_STREAMS = 20_000  # the most in one call of `offers` or `prices`
 WORTH_WORKERS = 50_000_000  # periods; less work is done before workers have started
 CLUSTER_BATCHES = 16  # at least; a long run has more
 RESOLVE_PERIODS = 2_000  # about what a re-solve costs, in periods
-BELOW_ZERO = 1e-3  # in top fares: the lookup also covers costs this far below 0
 
 
 class Outcome(NamedTuple):
     """What one policy did in some streams."""
 
-    money: np.ndarray  # by stream: the revenue, and its three kinds of luck
-    by_stream: np.ndarray  # units sold
-    by_resource: np.ndarray
+    money: np.ndarray  # by stream: the revenue, and each kind of luck
+    by_stream: np.ndarray  # the units used, and those denied
+    by_resource: np.ndarray  # the same two, and the streams with any denied
     by_period: np.ndarray
 
     @classmethod
-    def of(cls, net: Solvable, batch: Batch, luck: np.ndarray) -> "Outcome":
-        money, taken = np.column_stack([batch.money, luck]), net.capacity - batch.seats
-        return cls(money, taken.sum(axis=1), taken.sum(axis=0), batch.sold)
+    def of(cls, sales: Sales, worth: np.ndarray) -> "Outcome":
+        net, money, left = sales.net, sales.batch.money, sales.remaining
+        money = np.column_stack([money, worth - sales.valuation.expected])
+        used, denied = unsettled(net).capacity - np.maximum(left, 0), np.maximum(-left, 0)
+        if net.overbooks and (ledger := sales.ledger):
+            costs = denied @ np.where(net.denied < np.inf, net.denied, 0.0)
+            refund_luck = ledger.revenue + costs - money[:, 0]
+            money = np.column_stack([ledger.revenue, money[:, 1:], refund_luck, ledger.luck])
+        units = np.array([used, denied, denied > 0])
+        return cls(money, units[:2].sum(axis=2).T, units.sum(axis=1), sales.batch.sold)
+
+    @classmethod
+    def joined(cls, parts: Iterable["Outcome"]) -> "Outcome":
+        money, by_stream, by_resource, by_period = [], [], np.int64(0), np.int64(0)
+        for part in parts:
+            money.append(part.money)
+            by_stream.append(part.by_stream)
+            by_resource, by_period = by_resource + part.by_resource, by_period + part.by_period
+        return cls(
+            np.vstack(money), np.vstack(by_stream), np.array(by_resource), np.array(by_period)
+        )
 
 
 @entry()
@@ -70,7 +84,8 @@ def simulate(
     Stream k depends on the seed and on k alone, so the workers change nothing. By default
     built-in policies use every core, or the cluster if RMLIB_SCHEDULER names one.
     Your own policy is asked in every period: `offer` stream after stream, and `offers` or `prices`
-    for all streams at once. With several `workers`, each has its own copy of it.
+    for all streams at once. With several `workers`, each has its own copy of it. If its
+    method has a parameter `booked`, that receives the bookings on hand by product.
 
     >>> net = rm.instances.small_inn()
     >>> rivals = {"DCOMP": rm.policies.decomposition(net), "All": rm.policies.offer_all(net)}
@@ -86,19 +101,15 @@ def simulate(
         require_policy(net, name, policy)
     if workers is not None:
         require_count("workers", workers, least=1)
-    money: dict[str, list[np.ndarray]] = {name: [] for name in policies}
-    units: dict[str, list[np.ndarray]] = {name: [] for name in policies}
-    by_resource = np.zeros((len(policies), len(net.resources)), np.int64)
-    by_period = np.zeros((len(policies), net.periods), np.int64)
+    played: dict[str, Outcome] = {}
     for play in (_play_in_batches, _play_the_others):
         for name, outcome in play(net, policies, streams, seed, workers):
-            money[name].append(outcome.money)
-            units[name].append(outcome.by_stream)
-            row = list(policies).index(name)
-            by_resource[row] += outcome.by_resource
-            by_period[row] += outcome.by_period
-    outcomes = np.array([np.vstack(parts) for parts in money.values()])
-    sold = np.array([np.hstack(parts) for parts in units.values()])
+            played[name] = Outcome.joined([played[name], outcome]) if name in played else outcome
+    outcomes, units, by_resource, by_period = map(
+        np.array, zip(*map(played.__getitem__, policies), strict=True)
+    )
+    sold, whole = units[:, :, 0], unsettled(net)
+    by_period[:, 0] += streams * whole.held.sum()
 
     def frame(values: np.ndarray, index: pd.Index) -> pd.DataFrame:
         return pd.DataFrame(values.T, index, pd.Index(list(policies), name="policy"))
@@ -106,14 +117,20 @@ def simulate(
     estimates = np.array([without_luck(each[:, 0], each[:, 1:]) for each in outcomes])
     corrections = estimates - usual_estimates(outcomes[:, :, 0], outcomes[:, :, 1:])
     by_stream = pd.RangeIndex(1, streams + 1, name="stream")
-    percent = 100 / max(net.capacity.sum(), 1)
+    percent, resources = (
+        100 / max(whole.capacity.sum(), 1),
+        pd.Index(net.resources, name="resource"),
+    )
+    losses = {
+        "denied": frame(units[:, :, 1], by_stream),
+        "empty": frame(whole.capacity.sum() - sold, by_stream),
+        "resource_denied": frame(by_resource[:, 1] / streams, resources),
+        "denial_chances": frame(by_resource[:, 2] / streams, resources),
+    }
     return Simulation(
         frame(outcomes[:, :, 0], by_stream),
         frame(percent * sold, by_stream),
-        frame(
-            100 * by_resource / (streams * np.maximum(net.capacity, 1)),
-            pd.Index(net.resources, name="resource"),
-        ),
+        frame(100 * by_resource[:, 0] / (streams * np.maximum(whole.capacity, 1)), resources),
         frame(
             percent * np.cumsum(by_period, axis=1) / streams,
             pd.RangeIndex(1, net.periods + 1, name="period"),
@@ -124,6 +141,7 @@ def simulate(
         pd.Series(unmet_revenue(net, streams), list(policies)),
         pd.Series([_twin(net, policies, each) for each in policies.values()], list(policies)),
         pd.Series(map(misfit, corrections), list(policies)),
+        **(losses if net.overbooks else {}),
     )
 
 
@@ -134,6 +152,10 @@ def environment(net: Solvable, streams: int | None = None) -> Any:
     A step is one period, its action a flag for each product, and its reward the fare that was
     paid. An observation is the period, and then the units left of each resource.
     `reset(seed=s)` starts the first streams of `simulate(..., seed=s)`, and `reset()` the next.
+
+    Where bookings can be lost, the observation goes on with the bookings on hand of each product,
+    and the units left can be below 0. A reward is less the refunds due in its period, and the last
+    one less the denied costs.
 
     >>> net = rm.instances.small_inn()
     >>> env = rm.environment(net)
@@ -160,11 +182,16 @@ def _play_in_batches(
     net: Solvable, policies: Mapping[str, Any], streams: int, seed: int, workers: int | None
 ) -> Iterator[tuple[str, Outcome]]:
     """Those with `offers` or `prices`. They meet the same batches on any number of workers."""
+    most = (
+        max(min(MOST_CELLS // len(net.bands.product), ASKED_STREAMS), 1)
+        if net.overbooks
+        else ASKED_STREAMS
+    )
     tasks = [
-        (name, policy, range(first, min(first + ASKED_STREAMS, streams)), seed)
+        (name, policy, range(first, min(first + most, streams)), seed)
         for name, policy in policies.items()
         if method_of(policy) != "offer"
-        for first in range(0, streams, ASKED_STREAMS)
+        for first in range(0, streams, most)
     ]
     workers = min(workers or 1, max(len(tasks), 1))
     run = partial(_run_in_batch, net, valuation_of(net))
@@ -244,74 +271,58 @@ def _run(
 ) -> list[Outcome]:
     customers, results = customers_of(net, valuation, streams, seed), []
     for name, policy in policies.items():
-        batch = empty_batch(net, len(streams))
         if runs_compiled(net, policy):
-            _run_compiled(net, policy, valuation, customers, batch)
-        else:
-            _run_python(net, name, policy, streams, valuation, customers, batch)
-        results.append(Outcome.of(net, batch, customers.worth - valuation.expected))
+            sales = Sales(net, valuation, streams, seed)
+            _run_compiled(policy, customers, sales)
+            results.append(Outcome.of(sales, customers.worth))
+            continue
+        play = partial(_run_python, net, valuation, name, policy, customers, seed)
+        results.append(Outcome.joined(map(play, range(len(streams)), streams)))
     return results
 
 
 def _run_in_batch(
     net: Solvable, valuation: Valuation, name: str, policy: OwnPolicy, streams: range, seed: int
 ) -> tuple[str, Outcome]:
-    stepper, who = Stepper(net, valuation, streams, seed), f"Policy {name!r}"
-    network = booking_arguments(net) if method_of(policy) == "prices" else None
+    wanted, who = wants_booked(net, policy), f"Policy {name!r}"
+    stepper = Stepper(net, valuation, streams, seed, wanted)
+    booked = stepper.ledger.booked if stepper.ledger and wanted else None
     for period in progress(range(1, net.periods + 1), "periods", quiet_start=True):
-        answer = checked_rows(net, policy, period, stepper.batch.seats, who)
-        if network is None:
+        answer = checked_rows(net, policy, period, stepper.remaining, who, booked)
+        if method_of(policy) == "offers":
             stepper.sell(answer)
         else:
-            demand, scratch, supply, _, lookup = network
-            timeline, customers, batch = stepper.advance()
-            rule = priced(net, answer)
-            book(demand, scratch, supply, timeline, lookup, rule, 0, 1, 0, customers, batch)
-    return name, Outcome.of(net, stepper.batch, stepper.worth - valuation.expected)
+            stepper.follow(priced(net, answer))
+    return name, Outcome.of(stepper, stepper.worth)
 
 
-def booking_arguments(net: Solvable) -> tuple[Demand, Scratch, Supply, Timeline, OfferLookup]:
-    """What `book` takes first. Each thread needs its own."""
-    return demand_of(net), scratch_for(net), supply_of(net), timeline_of(net), lookup_of(net)
-
-
-def _run_compiled(
-    net: Solvable, policy: Policy, valuation: Valuation, customers: Customers, batch: Batch
-) -> None:
-    network, opening = booking_arguments(net), policy.opening
+def _run_compiled(policy: Policy, customers: Customers, sales: Sales) -> None:
+    opening, seats = policy.opening, sales.batch.seats
     if opening.rule == FIXED_OFFERS:  # it ignores prices, so these affect only the control variates
-        opening = opening._replace(prices=np.array([valuation.prices]))
+        opening = opening._replace(prices=np.array([sales.valuation.prices]))
     for first, last in pairwise(policy.stages.tolist()):
-        rules = policy.resolve(first, batch.seats.copy()) if first else [(slice(0, None), opening)]
+        rules = policy.resolve(first, seats.copy()) if first else [(slice(0, None), opening)]
         for rows, control in rules:
-            part = Batch(batch.seats[rows], batch.money[rows], batch.sold)
-            book(*network, control, first, last, rows.start or 0, customers, part)
+            sales.play(control, customers, first, last, rows)
 
 
 def _run_python(
-    net: Solvable, name: str, policy: OwnPolicy, streams: range, valuation: Valuation,
-    customers: Customers, batch: Batch,
-) -> None:  # fmt: skip
-    network = demand_of(net), scratch_for(net), supply_of(net)
-    net_fares = valuation.net_fares(net)
-    for row, stream in enumerate(streams):
-        who, seats = f"Policy {name!r}, in stream {stream + 1},", net.capacity.tolist()
-        segments = customers.segments[:, row].tolist()
-        choice_draws = customers.choice_draws[:, row].tolist()
-        for period, (segment, choice_draw) in enumerate(zip(segments, choice_draws, strict=True)):
-            offer = checked_offer(net, policy, period + 1, seats, who)
-            if segment < 0:
-                continue
-            product = purchase(*network, segment, offer, net_fares, choice_draw, batch.money[row])
-            if product >= 0:
-                batch.sold[period] += len(net.uses[product])
-                for resource in net.uses[product]:
-                    seats[resource] -= 1
-        batch.seats[row] = seats
-
-
-@once_per_network
-def lookup_of(net: Solvable) -> OfferLookup:
-    network = demand_of(net), scratch_for(net), supply_of(net), envelope_arrays(net.fares)
-    lowest = -BELOW_ZERO * float(net.fares.max())
-    return build_lookup(*network, looked_up_markets(net), timeline_of(net).rates, lowest)
+    net: Solvable, valuation: Valuation, name: str, policy: OwnPolicy, customers: Customers,
+    seed: int, row: int, stream: int,
+) -> Outcome:  # fmt: skip
+    """One stream, which is this row of the customers."""
+    wanted, who = wants_booked(net, policy), f"Policy {name!r}, in stream {stream + 1},"
+    sales = Sales(net, valuation, range(stream, stream + 1), seed, wanted)
+    (seats,), (money,) = sales.batch.seats, sales.batch.money
+    booked = sales.ledger.booked[0] if sales.ledger and wanted else None
+    segments, choice_draws = (each[:, row].tolist() for each in customers[:2])
+    left, closes = sales.remaining[0], set(closes_of(net).tolist())
+    for period, (segment, choice_draw) in enumerate(zip(segments, choice_draws, strict=True)):
+        offer, product = checked_offer(net, policy, period + 1, left.tolist(), who, booked), -1
+        if segment >= 0:
+            product = purchase(*sales.network, segment, offer, sales.net_fares, choice_draw, money)
+        if product >= 0:
+            sales.batch.sold[period] += take_units(sales.network[2], product, seats)
+        if sales.ledger and (product >= 0 or period + 1 in closes):
+            sales.record(period, np.array([[product]]))
+    return Outcome.of(sales, customers.worth[[row]])

@@ -7,18 +7,17 @@ import numpy as np
 import pandas as pd
 
 from rmlib.model.solvable import Solvable
-from rmlib.simulation.booking_kernels import book
 from rmlib.simulation.luck import valuation_of
 from rmlib.simulation.policy import Policy
-from rmlib.simulation.stepping import customers_of, empty_batch
-from rmlib.simulation.streams import booking_arguments, lookup_of, simulate, stream_batches
+from rmlib.simulation.stepping import Sales, customers_of, lookup_of
+from rmlib.simulation.streams import simulate, stream_batches
 from rmlib.solving.workers import threads
 
 
 def states_met(
     policy: Policy, periods: np.ndarray, streams: int, seed: int, draw: int = 0
 ) -> np.ndarray:
-    """By period, stream and resource: the units before each of the rising periods (from 0).
+    """By period and stream: the kernels' `seats` before each of the rising periods (from 0).
 
     The policy plays its opening rule throughout.
     """
@@ -27,13 +26,12 @@ def states_met(
     lookup_of(net)  # once, before the threads want it
 
     def run(numbers: range) -> np.ndarray:
-        network = booking_arguments(net)
         customers = customers_of(net, valuation, numbers, seed)
-        batch = empty_batch(net, len(numbers))
-        seats = np.empty((len(periods), *batch.seats.shape), np.int64)
+        sales = Sales(net, valuation, numbers, seed)
+        seats = np.empty((len(periods), *sales.batch.seats.shape), np.int64)
         for row, (first, last) in enumerate(pairwise([0, *periods.tolist()])):
-            book(*network, policy.opening, first, last, 0, customers, batch)
-            seats[row] = batch.seats
+            sales.play(policy.opening, customers, first, last)
+            seats[row] = sales.batch.seats
         return seats
 
     with threads() as pool:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from functools import wraps
 from typing import Concatenate, ParamSpec, Protocol, TypeVar
 
@@ -35,7 +36,12 @@ def policy_method(name: str) -> _Decorator:
     return entry(POLICIES[name].can)
 
 
-ANY_NETWORK = Abilities("This function", sampled_demand=True, own_best_offer=True)
+ANY_NETWORK = Abilities("This function", sampled_demand=True, own_best_offer=True, overbooking=True)
+
+
+def final_sales(title: str) -> _Decorator:
+    """`entry`, for a function that is no registered method and takes every sale as final."""
+    return entry(replace(ANY_NETWORK, title=title, overbooking=False))
 
 
 def entry(can: Abilities = ANY_NETWORK) -> _Decorator:
@@ -65,7 +71,24 @@ def entry(can: Abilities = ANY_NETWORK) -> _Decorator:
     return decorate
 
 
+def require_final_sales(net: Network, title: str) -> None:
+    """Refuse a network that overbooks, naming what would work."""
+    if net.overbooks:
+        bounds, policies = (
+            ", ".join(
+                dict.fromkeys(each.function for each in kind.values() if each.can.overbooking)
+            )
+            for kind in (BOUNDS, POLICIES)
+        )
+        raise InputError(
+            f"{title} takes every sale as final, and this network has cancellations, no-shows or "
+            f"overbooking. Use the bounds {bounds}; the policies {policies}; and rm.simulate."
+        )
+
+
 def _require_able(net: Network, can: Abilities) -> None:
+    if not can.overbooking:
+        require_final_sales(net, can.title)
     if not can.own_best_offer:
         require_listable(net.segments, net.choices, can.title)
     if can.logit_only:

@@ -65,7 +65,7 @@ def nested(weights):
 def value_of_the_pair(net):
     pairs, starts = np.array([[0, 1]]), np.zeros(1, np.int64)
     found = matched_values.solve_matched(
-        solvable(net), pairs, starts, lambda pair: net.fares[None], Deadline()
+        solvable(net), pairs, starts, lambda pair: (net.fares[None], 1), Deadline()
     )
     return found[0].item()
 

@@ -7,7 +7,7 @@ from helpers import InPython, fare_ladder, odd_networks, random_network
 import rmlib as rm
 from rmlib.model.solvable import solvable
 from rmlib.recursions import state_values, work
-from rmlib.simulation.streams import lookup_of
+from rmlib.simulation.stepping import lookup_of
 
 
 def one_route(seed):

@@ -84,6 +84,6 @@ def closing_costs(
                 best_line(demand, scratch, arrays, market, rates, (low + high) / 2)
                 for product in products:
                     near = low + lowest <= costs[product] or closing[product] == low + lowest
-                    if arrays.needs[product] and arrays.offer[product] and near:
+                    if arrays.needs[product] > 0 and arrays.offer[product] and near:
                         closing[product] = high + lowest
     return closing
