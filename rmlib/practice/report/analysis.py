@@ -237,7 +237,7 @@ def _best_first(run: Simulation, winner: str | None) -> Simulation:
     first = winner or twin.get("optimal")
     order = sorted(names, key=lambda name: (name != first, -estimates[twin[name]]))
     parts = {part.name: getattr(run, part.name) for part in fields(run) if part.name != "calendar"}
-    return replace(run, **{name: by_policy[order] for name, by_policy in parts.items()})
+    return replace(run, **{name: part[order] for name, part in parts.items() if part is not None})
 
 
 @entry()
