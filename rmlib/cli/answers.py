@@ -1,6 +1,6 @@
 """What `bound`, `simulate`, `report` and `controls` compute and print."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import typer
@@ -31,7 +31,7 @@ from rmlib.model import Network
 from rmlib.practice.controls.results import Controls
 from rmlib.practice.report import tables
 from rmlib.practice.report.advice import advice
-from rmlib.practice.report.analysis import Analysis, analyse, too_slow
+from rmlib.practice.report.analysis import FINAL_SALES, Analysis, analyse, is_exact
 from rmlib.practice.report.figures import plots_of
 from rmlib.practice.report.page import Report
 
@@ -61,10 +61,11 @@ def bound(
         return say_answer(net, {"bounds": _bound_records(bounds, ranges)})
     _show("No policy's expected revenue exceeds a bound.", tables.bound_values(bounds))
     say("")
+    unit = "an expected show" if net.overbooks else "a unit"
     _show(
-        "Bid prices: what each method charges for a unit. Others may be equally right."
+        f"Bid prices: what each method charges for {unit}. Others may be equally right."
         if set(bounds) - {"cdlp"}
-        else "Bid prices: what the CDLP charges for a unit.",
+        else f"Bid prices: what the CDLP charges for {unit}.",
         tables.bid_prices(net, bounds),
     )
     if isinstance(cdlp := bounds.get("cdlp"), CdlpBound):
@@ -81,7 +82,8 @@ def bound(
                 "--ranges gives the range of each."
             )
         say("")
-        _show("The CDLP's offer schedule.", tables.products(net, cdlp))
+        lost = " Its sales include the bookings that are later lost." * net.overbooks
+        _show(f"The CDLP's offer schedule.{lost}", tables.products(net, cdlp))
 
 
 def simulate(
@@ -91,7 +93,7 @@ def simulate(
         found = analyse(net, policies or None, streams, seed, bounds=["cdlp"], on_step=progress)
     if found.run is None:
         raise InputError(*dict.fromkeys(item.reason for item in found.left_out))
-    _note_left_out(found)
+    _note_left_out(found, policies)
     if as_json:
         return say_answer(net, _analysis_record(found))
     _show(
@@ -103,6 +105,8 @@ def simulate(
         "The revenues are means with the luck of the draw taken out. "
         f"Each gap to {found.leader} is paired: both policies met the same customers. "
         f"The bound is the CDLP's, {tables.money(found.ceiling)}."
+        + " Revenues are net of refunds and denied costs. 'Denied' and 'Empty' are mean units."
+        * net.overbooks
     )
 
 
@@ -110,13 +114,13 @@ def report(
     net: Network, title: str, output: Destination, policies: Sequence[str] | None,
     streams: int | None, seed: int, as_json: bool, second: SecondCore,
 ) -> None:  # fmt: skip
-    if policies or too_slow(net, "bound", "optimum", 0):
+    if policies or not is_exact(net):
         ahead = ["simulate", "controls", "re-solve"]
     else:  # the bounds wait, so the trials come first, and they begin with a simulation
         ahead = ["values", "optimum", "controls", *["bounds"] * as_json]
     with compiling(*ahead, second=second):
         found = analyse(net, policies or None, streams, seed, on_step=progress)
-        _note_left_out(found)
+        _note_left_out(found, policies)
         progress("Making the controls, and drawing the page")
         draws = [draw for draw, _ in plots_of(found).values()]
         # If the second core is compiling, drawing first gives it time for the controls' kernels.
@@ -135,13 +139,22 @@ def report(
             "revenues": found.controls.revenues.to_dict("index"),
         }
         record = {"path": str(output.path)} | _analysis_record(found) | {"controls": controls}
+        if found.overbooking and found.controls and found.run:
+            chances: Any = found.run.denial_chances
+            resources = found.controls.resources.assign(
+                simulated_denial_chance=chances[found.leader].to_numpy()
+            )
+            record["overbooking"] = found.overbooking._asdict()
+            record["resources"] = resources.to_dict("records")
         return say_answer(net, record)
     words = advice(found)
     say_wrapped(" ".join([words.headline, *words.sentences]))
     say("", f"Wrote {output.path}. Open it in a browser.")
 
 
-def _note_left_out(found: Analysis) -> None:
+def _note_left_out(found: Analysis, named: Sequence[str] | None) -> None:
+    if found.net.overbooks and not named:
+        note(FINAL_SALES)
     if found.left_out:
         note(f"{found.left_out_line} --json gives the reasons.")
 
@@ -195,15 +208,20 @@ def _analysis_record(found: Analysis) -> dict[str, Any]:
 
 
 def controls(
-    net: Network, on: str | None, remaining: dict[str, int] | None, policy: str,
-    output: Destination | None, streams: int | None, seed: int, as_json: bool,
+    net: Network, on: str | None, remaining: dict[str, int] | None, booked: dict[str, int] | None,
+    policy: str, destination: Callable[[bool], Destination] | None, streams: int | None, seed: int,
+    as_json: bool,
 ) -> None:  # fmt: skip
+    """`destination` is told whether the tables overbook, which the bookings can settle."""
     day = None if on is None else read_day(on, net)
     with compiling("values" if policy == "best" else "simulate", "controls"):
         progress(f"Computing the policy {policy}")
-        found = rm.controls(net, day, remaining, policy=policy, streams=streams, seed=seed)
-        if found.period > 1 and remaining is None:
-            warn("All capacity counts as unsold. Give the units left with --left FILE.")
+        found = rm.controls(
+            net, day, remaining, booked=booked, policy=policy, streams=streams, seed=seed
+        )
+        output = None if destination is None else destination(found.overbooks)
+        if found.period > 1 and remaining is None and booked is None:
+            warn(_nothing_given(net))
         progress("Making the tables, and simulating them")
         earnings, _ = tables.earnings(found, "+/-"), found.tables()
     if output is not None:
@@ -218,13 +236,48 @@ def controls(
         MOST_PRODUCTS,
     )
     say("")
+    closing, per_show = (
+        "A product closes when a resource is down to the units under 'Closes at'. ",
+        "",
+    )
+    if found.overbooks:
+        say_wrapped(
+            "'Available' counts further bookings of that product alone. 'Closes at' is a "
+            "resource's capacity less its bookings, so below 0 it is overbooked.",
+            "",
+        )
+        _show("The bookings on hand.", tables.bookings(found), MOST_PRODUCTS)
+        say_wrapped(
+            "",
+            "'Accept' is the most that are available of any one of a resource's products. The "
+            "chance of denying someone is that of the bookings on hand alone.",
+            "",
+        )
+        closing, per_show = (
+            "",
+            (
+                "Read the seat values at the capacity less the expected shows, which the table of "
+                "show rates gives. "
+            ),
+        )
     say_wrapped(
-        "A product closes when a resource is down to the units under 'Closes at'. For a "
-        "reservation system there are tables of seat values and adjusted fares: open a product "
-        f"while its adjusted fare is at least the sum of its seat values. {earnings}"
+        f"{closing}For a reservation system there are tables of seat values and adjusted fares: "
+        "open a product while its adjusted fare is at least the sum of its seat values. "
+        f"{per_show}{earnings}"
     )
     written = output and ", ".join(map(str, [output.path] if output.is_workbook else output.files))
     say("", f"Wrote {written}." if written else "To write them, add -o controls.xlsx.")
+
+
+def _nothing_given(net: Network) -> str:
+    if net.bookings:
+        return (
+            f"The {sum(net.bookings.values()):,} bookings in the network's files count as those "
+            "on hand today. Give today's with --booked FILE."
+        )
+    if net.overbooks:
+        return "Nothing counts as booked. Give the bookings on hand with --booked FILE."
+    return "All capacity counts as unsold. Give the units left with --left FILE."
 
 
 def _controls_record(found: Controls, output: Destination | None) -> dict[str, Any]:
@@ -235,6 +288,7 @@ def _controls_record(found: Controls, output: Destination | None) -> dict[str, A
         "open": found.open,
         "products": found.products.to_dict("records"),
         "closing_levels": found.closing_levels.to_dict("records"),
+        **({"resources": found.resources.to_dict("records")} if found.overbooks else {}),
         "seat_values": found.values_now.to_dict(),
         "streams": found.streams,
         "seed": found.seed,

@@ -1,5 +1,6 @@
 """The commands and their help."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -167,6 +168,7 @@ def controls(
     path: options.Source,
     on: options.Day = None,
     left: options.Left = None,
+    booked: options.Booked = None,
     policy: options.OnePolicy = "best",
     output: options.ControlTables = None,
     overwrite: options.Overwrite = False,
@@ -179,14 +181,22 @@ def controls(
     """Say what to open today, and export seat values and fares."""
     with failures_reported(as_json):
         from rmlib.cli import answers, loading
-        from rmlib.io import read_remaining
+        from rmlib.errors import refuse
+        from rmlib.io import read_booked, read_remaining
+        from rmlib.model.network import UNITS_ALONE
         from rmlib.practice.controls.results import tables_destination
 
-        inputs = {"the network": path, "the units left": left}
-        tables = None if output is None else tables_destination(output, overwrite, inputs)
+        inputs = {"the network": path, "the units left": left, "the bookings on hand": booked}
+        tables = None if output is None else partial(tables_destination, output, overwrite, inputs)
+        if tables:
+            tables(False)
         net = loading.load(path, encoding, decimal).net
+        if tables and net.overbooks:  # it has two more
+            tables(True)
+        refuse([UNITS_ALONE] if net.overbooks and left is not None and booked is None else [])
         remaining = None if left is None else read_remaining(left, net, encoding, decimal)
-        answers.controls(net, on, remaining, policy, tables, streams, seed, as_json)
+        on_hand = None if booked is None else read_booked(booked, net, encoding, decimal)
+        answers.controls(net, on, remaining, on_hand, policy, tables, streams, seed, as_json)
 
 
 @app.command()

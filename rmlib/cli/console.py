@@ -37,6 +37,8 @@ _FLAGS = (
     (r"`(encoding|decimal)=?`|\b(encoding|decimal)=(?!\w)", r"--\1\2"),
     (r"(?<=pass the right )encoding(?=\.)", "--encoding"),
     (r"^(encoding|decimal|streams|seed)(?= is )", r"--\1"),
+    (r"\bas `booked`", "with --booked FILE"),
+    (r"(?<=; and )rm\.simulate\b", "rmlib simulate"),
     (r"\brm\.policies\.bid_price with re-solves", "--policy bid-price-5"),
     (r"\brm\.policies\.(\w+)", lambda found: "--policy " + found[1].replace("_", "-")),
     (r"\brm\.bounds\.(\w+)", lambda found: "--method " + found[1].replace("_", "-")),

@@ -126,6 +126,15 @@ Left = Annotated[
         help="A table of resource, remaining. Default: nothing has been sold.",
     ),
 ]
+Booked = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        readable=False,
+        help="A table of product, bookings: all those on hand. Use it in place of --left where "
+        "bookings can be lost. Default: those in the network.",
+    ),
+]
 Page = Annotated[Path, _output("PAGE", "The page to write.")]
 ControlTables = Annotated[
     Path | None,

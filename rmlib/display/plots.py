@@ -97,6 +97,8 @@ def plot_revenues(run: Any) -> "Figure":
 def plot_bookings(run: Any) -> "Figure":
     """Each policy's booking curve: the mean share of the capacity sold so far.
 
+    Where bookings can be lost it counts those on hand, so it falls at each loss and can pass 100%.
+
     >>> net = rm.instances.small_inn()
     >>> run = rm.simulate(net, {"All open": rm.policies.offer_all(net)}, streams=100)
     >>> figure = study.plot_bookings(run)
@@ -112,6 +114,9 @@ def plot_bookings(run: Any) -> "Figure":
     looks = zip(bookings, _colours(bookings.columns), itertools.cycle(_LINES))
     lines = [ax.plot(bookings[name], color=shade, ls=line)[0] for name, shade, line in looks]
     ax.set(xlabel="Period", ylabel="Mean share of capacity sold (%)", title="Booking curves")
+    if getattr(run, "denied", None) is not None:
+        ax.set_ylabel("Mean bookings on hand (% of capacity)")
+        ax.axhline(100, color="0.4", linewidth=0.8)
     ax.set_ylim(bottom=0)
     if calendar:
         mark_days(ax, calendar)
@@ -147,9 +152,13 @@ def plot_seat_values(policy: Any, resource: str) -> "Figure":
     ax.grid(visible=False)
     ax.locator_params(integer=True, min_n_ticks=1)
     ax.set(xlabel="Period", ylabel="Units remaining", title=f"Value of a unit: {label(resource)}")
+    unit = "unit"
+    if values.columns.name == "free":
+        unit = "expected show"
+        ax.set_ylabel("Capacity less expected shows")
     if calendar:
         mark_days(ax, calendar)
-    figure.colorbar(image, label="Value of one unit (fare units)")
+    figure.colorbar(image, label=f"Value of one {unit} (fare units)")
     return with_fonts(figure)
 
 

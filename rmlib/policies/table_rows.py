@@ -209,10 +209,13 @@ class TableRows:
 
     def unit_columns(self) -> list[tuple[int, str]]:
         """The other columns, which must be numbers of units, in rising order."""
+        wanted, least = "units left, from 1 up", 1.0
+        if self.net.overbooks:
+            wanted, least = "free units, which may be 0 or below", -math.inf
         refuse(
             [f"{self.title} has the column {name!r}. Besides the resource and the span, name each "
-             "column by a number of units left, from 1 up." for name in self.others
-             if not is_count(_number(name), 1)]
+             f"column by a number of {wanted}." for name in self.others
+             if not (is_count(abs(_number(name))) and _number(name) >= least)]
         )  # fmt: skip
         columns = sorted((int(float(name)), name) for name in self.others)
         refuse(

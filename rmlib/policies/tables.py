@@ -18,6 +18,7 @@ from rmlib.simulation.decision_kernels import (
     JointValues,
     Overbooked,
 )
+from rmlib.simulation.ledger import closes_of
 from rmlib.simulation.policy import Policy, tie_shift
 from rmlib.solving.entry import entry
 
@@ -38,8 +39,8 @@ class TablePolicy(Policy):
         self.opening = Control(np.zeros((1, len(net.resources))), tie=tie_shift(net, "open"))
         values = np.zeros(0)
         if seat_values is not None:
-            joint, values = _summed_values(net, seat_values, strict)
-            self.opening = self.opening._replace(joint=joint)
+            joint, over, values = _summed_values(net, seat_values, strict)
+            self.opening = self.opening._replace(joint=joint, over=over)
         if adjusted_fares is not None:
             table = TableRows(
                 net, "adjusted_fares", adjusted_fares, ["product", "adjusted_fare"], strict
@@ -48,11 +49,17 @@ class TablePolicy(Policy):
             words = [f"product {name!r}" for name in net.products]
             starts, rows = table.in_force(table.positions("product", net.products), words)
             adjusted = table.numbers("adjusted_fare")
+            tie = _tie(net, np.append(values, adjusted[~np.isnan(adjusted)]))
+            # The kernels compare amounts for a booking, which change wherever a band closes.
+            cuts = np.union1d(starts, closes_of(net)[:-1])
+            adjusted = adjusted[rows[starts.searchsorted(cuts, "right") - 1]]
+            bands = net.bands.at(cuts[:, None])
+            hurdles = net.bands.fares[bands] - net.bands.shows[bands] * adjusted
             self.opening = self.opening._replace(
                 rule=COVER_PRICES,
-                tie=_tie(net, np.append(values, adjusted[~np.isnan(adjusted)])),
-                offer_row=_row_by_period(net, starts),
-                hurdles=np.where(np.isnan(adjusted[rows]), np.inf, net.fares - adjusted[rows]),
+                tie=tie * float(net.bands.shows.min()),
+                offer_row=_row_by_period(net, cuts),
+                hurdles=np.where(np.isnan(adjusted), np.inf, hurdles),
             )
 
 
@@ -70,6 +77,11 @@ def from_tables(
     its resources' seat values. Seat values alone give the best offer at the fares net of them, and
     adjusted fares alone meet seat values of 0. With `closing_levels`, a product is open while each
     of its resources has more units left than `closes_at`. A table without a span holds throughout.
+
+    Where bookings can be lost, both amounts are for an expected show. Seat values are read at the
+    capacity less the expected shows, to the nearest whole, and the first column also serves below
+    it. Closing levels are in capacity less bookings, and may be below 0. Adjusted fares alone never
+    overbook.
 
     >>> net = rm.instances.parallel_flights(alpha=0.6)
     >>> levels = rm.controls(net, policy="offer-all").closing_levels
@@ -121,30 +133,43 @@ def _row_by_period(net: Solvable, starts: np.ndarray) -> np.ndarray:
     return np.repeat(np.arange(len(starts)), np.diff([0, *starts[1:], net.periods]))
 
 
-def _summed_values(net: Solvable, frame: object, strict: bool) -> tuple[JointValues, np.ndarray]:
+def _summed_values(
+    net: Solvable, frame: object, strict: bool
+) -> tuple[JointValues, Overbooked, np.ndarray]:
     """Each resource as a group of its own, worth the sum of its seat values; and all the cells."""
     table = TableRows(net, "seat_values", frame, ["resource"], strict)
     columns, resources = table.unit_columns(), table.positions("resource", net.resources)
     starts, rows = table.in_force(resources, [f"resource {name!r}" for name in net.resources])
-    levels = np.array([0, *(units for units, _ in columns)])
-    if strict and net.capacity.any() and 1 not in levels:
+    levels = np.array([units for units, _ in columns], np.int64)
+    if net.overbooks and not (levels <= 0).any():
+        raise InputError(
+            "seat_values has no column 0 or below. This network can be overbooked, and only the "
+            "seat values stop the sales. Add columns down to where one more show costs more than "
+            "any fare."
+        )
+    if strict and not net.overbooks and net.capacity.any() and 1 not in levels:
         raise InputError("seat_values has no column 1, for the worth of the last unit. Add it.")
     cells = np.column_stack([np.zeros(len(resources)), *(table.numbers(c) for _, c in columns)])
     empty = np.isnan(cells)
     needed = np.logical_or.accumulate(~empty[:, ::-1], axis=1)[:, ::-1]
-    needed[:, 1:2] |= strict & (net.capacity[resources, None] > 0)
+    needed[:, 1:2] |= strict & ((net.capacity[resources, None] > 0) | net.overbooks)
     for k, (_, name) in enumerate(columns, start=1):
         fix = "Give a seat value, 0 or more. Only the cells after a row's last value may be empty."
         table.refuse_rows((cells[:, k] < 0) | (empty[:, k] & needed[:, k]), name, fix)
     cells = pd.DataFrame(cells).ffill(axis=1).to_numpy()
     grids = [grid_of(net, np.array([resource])) for resource in range(len(net.resources))]
-    sums = []
+    lowest, over, sums = 1, Overbooked(), []
+    if net.overbooks:  # cell 1 of each grid stands for the lowest column that can matter
+        lowest = max(int(levels[0]), -int((net.held + net.capacity).max()) - net.periods)
+        over = Overbooked(net.denied < np.inf, np.full(len(grids), 1.0 - lowest))
+        tops = np.maximum(np.minimum(net.capacity, levels[-1]) - lowest + 1, 1)
+        grids = [grid._replace(tops=tops[grid.resources]) for grid in grids]
     for own_rows, grid in zip(rows.T, grids, strict=True):
         # Units that can never all be sold have the first such unit's value.
-        own_columns = levels.searchsorted(np.arange(grid.tops[0] + 1), "right") - 1
+        own_columns = np.append(0, levels.searchsorted(lowest + np.arange(grid.tops[0]), "right"))
         sums.append(cells[np.ix_(own_rows, own_columns)].cumsum(axis=1).ravel())
     joint = joint_values(net, grids, np.arange(len(rows)), np.concatenate(sums))
-    return joint._replace(row=_row_by_period(net, starts).astype(float)), cells.ravel()
+    return joint._replace(row=_row_by_period(net, starts).astype(float)), over, cells.ravel()
 
 
 def _closing_levels(net: Solvable, frame: object) -> tuple[np.ndarray, np.ndarray]:
@@ -156,8 +181,9 @@ def _closing_levels(net: Solvable, frame: object) -> tuple[np.ndarray, np.ndarra
     keys = pd.MultiIndex.from_tuples(uses).get_indexer(pd.MultiIndex.from_arrays(given))
     table.refuse_rows(keys < 0, "resource", "The product does not use it. Correct or drop the row.")
     levels = table.numbers("closes_at")
-    bad = ~(levels >= 0) | (levels != levels.round())
-    table.refuse_rows(bad, "closes_at", "Give a whole number of units. 0 keeps the product open.")
+    bad = ~(levels >= (-np.inf if net.overbooks else 0)) | (levels != levels.round())
+    zero = "Below 0 it overbooks." if net.overbooks else "0 keeps the product open."
+    table.refuse_rows(bad, "closes_at", f"Give a whole number of units. {zero}")
     words = [f"product {net.products[j]!r} on {net.resources[i]!r}" for j, i in uses]
     starts, rows = table.in_force(keys, words)
-    return starts, np.minimum(levels, NEVER_OPEN).astype(np.int64)[rows]
+    return starts, np.clip(levels, -NEVER_OPEN, NEVER_OPEN).astype(np.int64)[rows]

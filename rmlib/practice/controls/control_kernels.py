@@ -8,7 +8,14 @@ from rmlib.assortment.scratch import Scratch
 from rmlib.compiled.kernel_cache import kernel
 from rmlib.compiled.packed import Demand, Supply
 from rmlib.recursions.envelope_kernels import EnvelopeArrays, add_envelope, best_line
-from rmlib.simulation.decision_kernels import Control, decide, sale_cost
+from rmlib.simulation.decision_kernels import (
+    GRAIN,
+    Control,
+    decide,
+    sale_cost,
+    show_cost,
+    unit_prices,
+)
 
 
 @kernel
@@ -45,23 +52,96 @@ def closing_levels(
 
 
 @kernel
+def bookings_accepted(
+    demand: Demand, scratch: Scratch, supply: Supply, control: Control, rates: np.ndarray,
+    seats: np.ndarray, most: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
+    """In a network that overbooks: the further bookings of a product, up to `most`, that close it.
+
+    First as in `supply.uses`, if they took that resource alone, and then by product. Each product
+    moves the state by its own show rate, so each has a search: in growing steps, then by halves.
+    """
+    by_use, by_product = np.zeros(len(supply.uses), np.int64), np.zeros(len(most), np.int64)
+    fares, offer = np.zeros(len(supply.fares)), np.zeros(len(supply.fares), np.bool_)
+    left, count = seats.copy(), len(seats) // 2
+    for index in range(len(demand.logit)):
+        market: Any = np.uint32(index)
+        for product in demand.products[
+            demand.product_start[market] : demand.product_start[market + 1]
+        ]:
+            first, last = int(supply.use_start[product]), int(supply.use_start[product + 1])
+            grains = int(GRAIN * supply.shows[product] + 0.5)
+            for use in range(first, last + 1):
+                taken = supply.uses[use : use + 1] if use < last else supply.uses[first:last]
+                still_open, closed, more = -1, -1, 0
+                while closed != still_open + 1:
+                    for resource in taken:
+                        left[resource] = seats[resource] - more
+                        left[count + resource] = seats[count + resource] - more * grains
+                    decide(
+                        demand, scratch, supply, control, market, 0, 0, rates, left, fares, offer
+                    )
+                    if offer[product] and more < most[product]:
+                        still_open = more
+                    else:
+                        closed = more
+                    more = min(more + 1 + more // 4, most[product])
+                    if closed >= 0:
+                        more = (still_open + closed) // 2
+                for resource in taken:
+                    left[resource], left[count + resource] = (
+                        seats[resource],
+                        seats[count + resource],
+                    )
+                if use < last:
+                    by_use[use] = closed
+                else:
+                    by_product[product] = closed
+    return by_use, by_product
+
+
+@kernel
+def show_values(
+    control: Control, periods: np.ndarray, rows: np.ndarray, states: np.ndarray, resource: int,
+    levels: np.ndarray,
+) -> np.ndarray:  # fmt: skip
+    """`unit_prices` for one resource of a network that overbooks, at each level of free units."""
+    values, moved = np.empty((len(periods), len(levels))), states.copy()
+    resources = np.full(1, resource)
+    for column, free in enumerate(levels):
+        for row in range(len(moved)):
+            moved[row, resource] = max(free, 1)
+            moved[row, states.shape[1] // 2 + resource] = GRAIN * free
+        prices = unit_prices(control, periods, rows, moved, resources)
+        for row in range(len(periods)):
+            values[row, column] = prices[row, 0]
+    return values
+
+
+@kernel
 def sale_costs(supply: Supply, control: Control, period: int, seats: np.ndarray) -> np.ndarray:
+    """By product. Where the network overbooks, they are for each expected show."""
     costs = np.empty(len(supply.fares))
     for index in range(len(costs)):
         product: Any = np.uint32(index)  # the simulator's type again
-        costs[product] = sale_cost(supply, control, product, period, 0, seats)
+        if len(supply.shows):
+            costs[product] = show_cost(supply, control, product, period, 0, seats)
+        else:
+            costs[product] = sale_cost(supply, control, product, period, 0, seats)
     return costs
 
 
 @kernel
 def closing_costs(
     demand: Demand, scratch: Scratch, arrays: EnvelopeArrays, markets: np.ndarray,
-    routes: np.ndarray, rates: np.ndarray, fares: np.ndarray, costs: np.ndarray, lowest: float,
+    routes: np.ndarray, rates: np.ndarray, fares: np.ndarray, shows: np.ndarray, costs: np.ndarray,
+    lowest: float,
 ) -> np.ndarray:  # fmt: skip
     """By product of the markets: the cost of its route at which it leaves the best offer.
 
     The other routes keep their `costs`. If it leaves more than once, the time nearest to its own
     cost counts. A product that is closed at every cost from `lowest` up gets `lowest`.
+    A sale pays the cost `shows` times.
     """
     closing = np.full(len(fares), lowest)
     for market in markets:
@@ -73,8 +153,8 @@ def closing_costs(
             if seen:
                 continue
             for product in products:
-                arrays.needs[product] = routes[product] == routes[first]
-                arrays.base[product] = fares[product] - (
+                arrays.needs[product] = shows[product] * (routes[product] == routes[first])
+                arrays.base[product] = fares[product] - shows[product] * (
                     lowest if arrays.needs[product] else costs[product]
                 )
             corners = [(0.0, 0.0)]

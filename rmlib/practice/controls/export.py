@@ -6,6 +6,9 @@ adds to the revenue for each unit that it adds to the sales, which is also the c
 which the fare leaves the best offer. In a market of one route whose best offers are nested, "open
 while the adjusted fare covers the cost" is therefore exact. Where routes compete, a fare's closing
 cost also depends on the costs of the others, and is averaged over the states that the policy meets.
+
+Where bookings can be lost, both tables are for an expected show, so the same rule holds. A third
+has the show rates, from which the expected shows are counted.
 """
 
 import math
@@ -17,16 +20,18 @@ import pandas as pd
 from rmlib.assortment.scratch import scratch_for
 from rmlib.compiled.packed import demand_of, supply_of
 from rmlib.model import Network
-from rmlib.policies import lagrangian, offer_all, sampled_prices
-from rmlib.policies.seat_values import SeatValued
+from rmlib.model.solvable import Solvable
+from rmlib.policies import decomposition, lagrangian, offer_all, sampled_prices
+from rmlib.policies.seat_values import SeatValued, lowest_free
 from rmlib.policies.tables import TablePolicy, decimals
-from rmlib.practice.controls.control_kernels import closing_costs, sale_costs
+from rmlib.practice.controls.control_kernels import closing_costs, sale_costs, show_values
 from rmlib.practice.controls.spans import in_days, middles, span_columns, span_starts
 from rmlib.practice.controls.today import route_names, with_trace_demand
 from rmlib.recursions.envelope_kernels import envelope_arrays
 from rmlib.recursions.stretches import averaged
 from rmlib.recursions.work import difficulty, stream_seconds
 from rmlib.simulation.decision_kernels import BEST_OFFER, FIXED_OFFERS, unit_prices
+from rmlib.simulation.ledger import opening_state
 from rmlib.simulation.policy import Policy
 from rmlib.simulation.trials import states_met, tried
 from rmlib.solving.workers import threads
@@ -59,12 +64,15 @@ def export(policy: Policy, whole: Network, seed: int) -> Export:
 
 def _seat_value_table(policy: Policy, whole: Network) -> pd.DataFrame:
     net = policy.net
-    tops, scale = np.minimum(net.capacity, net.periods), 10.0 ** decimals(net.fares)
-    starts = span_starts(net, in_days(whole), SEAT_CELLS / max(tops.sum(), 1))
-    levels, periods = _levels(int(tops.max())), middles(net, starts)
+    lowest, scale = lowest_free(net), 10.0 ** decimals(net.fares)
+    # Losses blur the free units by as much as the columns reach below 1.
+    tops, below = np.minimum(net.capacity, net.periods + 2 * (1 - lowest)), 1 - int(lowest.min())
+    starts = span_starts(net, in_days(whole), SEAT_CELLS / max((tops + below).sum(), 1))
+    levels, periods = _levels(int(tops.max()) + below) - below, middles(net, starts)
     names, spans, cells = [], [], []
     for resource, top in enumerate(tops):
-        values = _seat_values(policy, resource, periods, levels[levels <= top])
+        own = np.maximum(levels[levels <= top], lowest[resource])
+        values = _seat_values(policy, resource, periods, own)
         # Down, so that the last unit still sells at the fare that it is being kept for.
         values = np.floor(np.maximum(values, 0) * scale + 1e-6) / scale
         new = np.flatnonzero(np.append(True, (values[1:] != values[:-1]).any(axis=1)))
@@ -93,10 +101,30 @@ def _adjusted_fare_table(policy: Policy, whole: Network, seed: int) -> pd.DataFr
     )
 
 
+def show_rate_table(net: Solvable, whole: Network) -> pd.DataFrame:
+    """By product and span: the chance that a booking which is then on hand is used."""
+    bands = net.bands
+    starts = np.where(np.diff(bands.product, prepend=-1) > 0, 0, np.roll(bands.close, 1))
+    kept = (starts < net.periods) & (starts < bands.close)
+    return pd.DataFrame(
+        {
+            "product": np.array(net.products, object)[bands.product[kept]],
+            **span_columns(whole, net, starts[kept]),
+            "show_rate": bands.shows[kept].round(12),
+        }
+    )
+
+
 def _seat_values(
     policy: Policy, resource: int, periods: np.ndarray, levels: np.ndarray
 ) -> np.ndarray:
     net = policy.net
+    if net.overbooks:
+        starts, states = np.zeros(1, np.int64), opening_state(net)[None]
+        if isinstance(policy, SeatValued) and policy.opening.prices_jointly:
+            starts, states = policy.usual_states
+        rows = starts.searchsorted(periods, "right") - 1
+        return show_values(policy.opening, periods, rows, states, resource, levels)
     if isinstance(policy, SeatValued):
         values = policy.seat_values(net.resources[resource], periods + 1).to_numpy()
     else:
@@ -119,18 +147,21 @@ def adjusted_fares(policy: Policy, starts: np.ndarray, seed: int) -> np.ndarray:
     allowed = np.array([net.on_sale(start + 1) for start in starts])
     if control.rule == FIXED_OFFERS:
         allowed &= control.offers[control.offer_row[periods]]
-    fares = np.where(allowed, net.fares, -np.inf)
+    bands = np.array([net.bands.at(period) for period in periods])
+    fares, shows = np.where(allowed, net.bands.fares[bands], -np.inf), net.bands.shows[bands]
     if control.rule == BEST_OFFER:
-        fares = np.where(allowed, _mean_closing_costs(policy, starts, fares, seed), -np.inf)
+        fares = np.where(allowed, _mean_closing_costs(policy, starts, fares, shows, seed), -np.inf)
+    else:
+        fares /= shows
     return np.where(np.isfinite(fares), fares, np.nan)
 
 
 def _mean_closing_costs(
-    policy: Policy, starts: np.ndarray, fares: np.ndarray, seed: int
+    policy: Policy, starts: np.ndarray, fares: np.ndarray, shows: np.ndarray, seed: int
 ) -> np.ndarray:
     net, periods = policy.net, middles(policy.net, starts)
     traced = with_trace_demand(averaged(net, starts))
-    demand, supply = demand_of(traced), supply_of(net)
+    demand = demand_of(traced)
     scratch_for(traced)  # compiles once, before the threads want it
     numbers: dict[frozenset[int], int] = {}
     routes = np.array([numbers.setdefault(frozenset(used), len(numbers)) for used in net.uses])
@@ -141,10 +172,9 @@ def _mean_closing_costs(
     def fill(span: int, states: np.ndarray) -> None:
         network = demand, scratch_for(traced), envelope_arrays(net.fares)
         rates, period = np.array(traced.block_rates[span]), int(periods[span])
+        supply, offered = supply_of(net, period), (markets, routes, rates, fares[span], shows[span])
         costs = np.array([sale_costs(supply, policy.opening, period, seats) for seats in states])
-        closing = np.array(
-            [closing_costs(*network, markets, routes, rates, fares[span], c, lowest) for c in costs]
-        )
+        closing = np.array([closing_costs(*network, *offered, each, lowest) for each in costs])
         distance = np.minimum(np.abs(closing - costs) / (NEAR * net.fares + 1e-300), 1e6)
         means[span] = np.average(closing, axis=0, weights=1 / (1 + distance**2))
         means[span, (closing == lowest).all(axis=0)] = -np.inf
@@ -160,17 +190,25 @@ def tables_for(policy: Policy, whole: Network, seed: int) -> Export:
     A table prices a resource by its own units left. A policy that prices several resources jointly
     can lose much in that form, above all where they are mostly sold together, and one of closing
     levels has no prices at all. Tables made from another policy then earn more.
+
+    In a network that overbooks, only the seat values stop the sales. So a policy without any has
+    no tables of its own.
     """
-    net, own = policy.net, export(policy, whole, seed)
-    if not policy.opening.prices_jointly and not len(policy.opening.levels):
-        return own
+    net, control = policy.net, policy.opening
+    unpriced = control.rule == FIXED_OFFERS or not len(control.over.origin)
+    own = [] if net.overbooks and unpriced else [export(policy, whole, seed)]
+    if own and not control.prices_jointly and not len(control.levels):
+        return own[0]
     streams = int(np.clip(TRIAL_SECONDS / stream_seconds(net), *TRIAL_STREAMS))
 
     def earned(played: Policy) -> float:
         return float(tried(net, {"": played}, streams, seed, DRAW)[0].mean().iloc[0])
 
-    if earned(own.played_on(net)) >= (1 - CLOSE_ENOUGH) * earned(policy):
-        return own
-    sources = sampled_prices(net, seed=seed), lagrangian(net), offer_all(net)
-    candidates = own, *(export(source, whole, seed) for source in sources)
+    if own:
+        aim = earned(policy)
+        if earned(own[0].played_on(net)) >= (1 - math.copysign(CLOSE_ENOUGH, aim)) * aim:
+            return own[0]
+    others = [decomposition(net)] if net.overbooks else [lagrangian(net), offer_all(net)]
+    sources = sampled_prices(net, seed=seed), *others
+    candidates = *own, *(export(source, whole, seed) for source in sources)
     return max(candidates, key=lambda tables: earned(tables.played_on(net)))

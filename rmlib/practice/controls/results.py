@@ -1,9 +1,12 @@
 """`controls`: what to put on sale today, and the tables that carry it on."""
 
+from codecs import BOM_UTF8
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from rmlib.bounds import cdlp
@@ -20,15 +23,21 @@ from rmlib.model.parts import When
 from rmlib.model.solvable import Solvable, solvable
 from rmlib.model.subsets import MAX_TABULATED
 from rmlib.policies import Policy
-from rmlib.practice.controls.export import Export, tables_for
+from rmlib.practice.controls.export import Export, show_rate_table, tables_for
 from rmlib.practice.controls.spans import in_days
-from rmlib.practice.controls.today import todays_tables
+from rmlib.practice.controls.today import resource_table, todays_tables
 from rmlib.recursions import work
 from rmlib.simulation import simulate
 from rmlib.solving.entry import entry
 from rmlib.text import NO_FORMULAS
 
 TABLES = "today", "closing_levels", "seat_values", "adjusted_fares"
+# Where the network overbooks, with how each begins and ends its header. A file named `resources`
+# would be taken for a network's own table.
+MORE_TABLES = {
+    "show_rates": (b"product,", b",show_rate"),
+    "overbooking": (b"resource,", b",denial_chance"),
+}
 MOST_STREAMS, FEWEST_STREAMS = 2000, 60
 SIMULATED_PERIODS = 4_000_000  # of one policy, over all its streams
 STEPS_PER_DECISION = 20  # of a large market's search, that take as long as a usual decision
@@ -64,7 +73,10 @@ class Controls:
 
     @property
     def products(self) -> pd.DataFrame:
-        """Each product's `status`, and the units `available` before the first of its levels."""
+        """Each product's `status`, and the units `available` before the first of its levels.
+
+        Where bookings can be lost, those are the further bookings of it that would be accepted.
+        """
         return self._today[0]
 
     @property
@@ -72,15 +84,44 @@ class Controls:
         """A product closes once a resource is down to `closes_at`, the others staying as now."""
         return self._today[1]
 
+    @cached_property
+    def resources(self) -> pd.DataFrame:
+        """Each resource's `capacity`, `bookings` on hand and their `expected_shows`.
+
+        `accept` is the most that are `available` of any one of its products. `denial_chance` is
+        the exact chance that the bookings on hand alone bring more shows than it has units.
+        """
+        return resource_table(self.policy.net, self.products["available"].to_numpy())
+
+    @cached_property
+    def show_rates(self) -> pd.DataFrame:
+        """By product and span: the share of a unit that a booking then on hand counts for."""
+        return show_rate_table(self.policy.net, self.net)
+
+    @property
+    def overbooks(self) -> bool:
+        """Whether the tables are in expected shows, as they are where bookings can be lost."""
+        return self.policy.net.overbooks
+
     @property
     def seat_values(self) -> pd.DataFrame:
-        """The worth of a unit, by resource and span. A column holds from its number of units up."""
+        """The worth of a unit, by resource and span. A column holds from its number of units up.
+
+        Where bookings can be lost, it is that of an expected show. The units are then the capacity
+        less the expected shows, to the nearest whole, and the first column also serves below it.
+        """
         return self._export.seat_values
 
     @cached_property
     def values_now(self) -> pd.Series:
         """By resource: today's seat value of the next unit to sell, missing if it is sold out."""
         first = self.seat_values.drop_duplicates("resource").set_index("resource").iloc[:, 2:]
+        if self.overbooks:
+            net, free = self.policy.net, np.floor(self.policy.net.room + 0.500001)
+            columns = np.maximum(first.columns.to_numpy(int).searchsorted(free, "right") - 1, 0)
+            values = first.ffill(axis=1).to_numpy()[np.arange(len(free)), columns]
+            values[(free <= 0) & (net.denied == np.inf)] = np.nan
+            return pd.Series(values, first.index, name="seat_value")
         return first.assign(last=float("nan")).ffill(axis=1)["last"].rename("seat_value")
 
     @property
@@ -110,15 +151,22 @@ class Controls:
         """
         both = {"policy": self.policy, "tables": self.loaded}
         run = simulate(self.policy.net, both, self.streams, self.seed)
-        return run.estimated.rename(columns={"mean": "revenue"}).rename_axis("control")
+        table = run.estimated.rename(columns={"mean": "revenue"}).rename_axis("control")
+        # Denied costs can take a revenue below 0. A gap above 0 must still mean less.
+        return table.assign(gap=-table["gap"] + 0.0) if table["revenue"].iloc[0] < 0 else table
 
     def tables(self) -> dict[str, pd.DataFrame]:
         frames = self.products, self.closing_levels, self.seat_values, self.adjusted_fares
-        return dict(zip(TABLES, frames, strict=True))
+        more = (
+            zip(MORE_TABLES, (self.show_rates, self.resources), strict=True)
+            if self.overbooks
+            else ()
+        )
+        return dict(zip(TABLES, frames, strict=True)) | dict(more)
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
-        """Write the four tables: into a workbook (`.xlsx`), beside a `.csv`, or into a folder."""
-        destination = tables_destination(path, overwrite)
+        """Write the tables: into a workbook (`.xlsx`), beside a `.csv`, or into a folder."""
+        destination = tables_destination(path, overwrite, overbooks=self.overbooks)
         write_records(self._records(), destination)
 
     def _records(self) -> dict[str, Records]:
@@ -144,15 +192,18 @@ def controls(
     on: When | None = None,
     remaining: Mapping[str, int] | None = None,
     *,
+    booked: Mapping[str, int] | None = None,
     policy: str | Policy = "best",
     streams: int | None = None,
     seed: int = 0,
 ) -> Controls:
-    """What to put on sale `on` a day, by default the first, given the units that are left.
+    """What to put on sale `on` a day, by default the first, given the units left or the bookings.
 
     `on` is a date, days before, or a period if the network has no days. A resource that
-    `remaining` does not name is unsold. `policy` is a name from `study.POLICIES`, or a policy that
-    was built on `net.starting(net.period(on), remaining)`.
+    `remaining` does not name is unsold. `booked` has all the bookings on hand by product, in place
+    of the network's own. It is needed where bookings can be lost, and may exceed a capacity there.
+    `policy` is a name from `study.POLICIES`, or a policy that was built on
+    `net.starting(net.period(on), remaining, booked=booked)`.
 
     >>> net = rm.instances.parallel_flights(alpha=0.6)
     >>> left = {"Morning": 2, "Noon": 0, "Evening": 20}
@@ -168,7 +219,7 @@ def controls(
             f"The customers are given for the whole horizon, which has no day {on!r}. Give the "
             "customers who are still to come and no day, or give them by dates or days before."
         )
-    rest = net.starting(1 if on is None else net.period(on), remaining)
+    rest = net.starting(1 if on is None else net.period(on), remaining, booked=booked)
     return Controls(net, _built_policy(rest, policy, seed), streams or usual_streams(rest), seed)
 
 
@@ -182,23 +233,24 @@ def _built_policy(rest: Network, policy: object, seed: int) -> Policy:
             "Give a name such as 'best', or a policy from rm.policies."
         )
     if policy.net != solvable(rest):
+        state = "booked=booked" if rest.bookings else "remaining"
         raise InputError(
             "The policy was built for another network, day or units left. Give its name, or build "
-            "it on net.starting(net.period(on), remaining)."
+            f"it on net.starting(net.period(on), {state})."
         )
     return policy
 
 
 def tables_destination(
-    path: PathLike, overwrite: bool, inputs: Inputs | None = None
+    path: PathLike, overwrite: bool, inputs: Inputs | None = None, overbooks: bool = False
 ) -> Destination:
-    """A workbook, four CSV files or a folder, checked now so that no computation is wasted."""
-    given = checked_path(path)
+    """A workbook, CSV files or a folder, checked now so that no computation is wasted."""
+    given, tables = checked_path(path), (*TABLES, *(MORE_TABLES if overbooks else ()))
     suffix = given.suffix.lower()
     with failure_explained(given):
         is_file = not given.is_dir() and (given.exists() or suffix[1:].isalpha())
     if suffix == ".csv":
-        names = given.name, *(f"{given.stem}_{name}.csv" for name in TABLES[1:])
+        names = given.name, *(f"{given.stem}_{name}.csv" for name in tables[1:])
         destination = Destination(given, given.parent, names, overwrite, inputs or {})
     elif is_file and suffix != ".xlsx":
         raise InputError(
@@ -206,9 +258,23 @@ def tables_destination(
             "name a folder."
         )
     else:
-        destination = Destination.of_tables(given, TABLES, overwrite, inputs)
+        destination = Destination.of_tables(given, tables, overwrite, inputs)
+    if not destination.is_workbook:
+        stale = partial(_earlier_tables, f"{given.stem}_" if suffix == ".csv" else "")
+        destination = replace(destination, stale=stale)
     destination.require_free()
     return destination
+
+
+def _earlier_tables(prefix: str, folder: Path) -> list[Path]:
+    """Those of `MORE_TABLES` that an earlier export left. A user's file of such a name stays."""
+    found = []
+    for name, (begins, ends) in MORE_TABLES.items():
+        if (file := folder / f"{prefix}{name}.csv").is_file():
+            with file.open("rb") as lines:
+                header = lines.readline(200).removeprefix(BOM_UTF8).rstrip()
+            found += [file] if header.startswith(begins) and header.endswith(ends) else []
+    return found
 
 
 @entry()

@@ -8,6 +8,7 @@ from rmlib.model import Network
 from rmlib.model.forecast import has_days
 from rmlib.model.solvable import Solvable
 from rmlib.recursions.stretches import stretch_starts
+from rmlib.simulation.ledger import closes_of
 
 USUAL_SPANS, FEWEST_SPANS = 64, 8
 
@@ -18,7 +19,10 @@ def in_days(net: Network) -> bool:
 
 
 def span_starts(net: Solvable, by_day: bool, limit: float) -> np.ndarray:
-    """Each span's first period, from 0: daily within `limit`, and at each sale window's ends."""
+    """Each span's first period, from 0: daily within `limit`, and at each sale window's ends.
+
+    Show rates jump where a band closes, so up to `limit` spans also start there.
+    """
     most = max(int(limit), FEWEST_SPANS)
     if by_day and net.calendar:
         starts = days = np.array(net.calendar.edges[:-1])
@@ -28,6 +32,9 @@ def span_starts(net: Solvable, by_day: bool, limit: float) -> np.ndarray:
         starts = stretch_starts(net, min(most, USUAL_SPANS))
         if len(net.block_rates) <= len(starts):
             starts = np.union1d(starts, net.block_edges)
+    if net.overbooks:
+        closes = closes_of(net)
+        starts = np.union1d(starts, closes[:: (len(closes) - 1) // most + 1])
     starts = np.union1d(starts, net.sale_periods - [1, 0])
     return starts[starts < net.periods]
 

@@ -2,15 +2,19 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtrc
 
 from rmlib.assortment.scratch import scratch_for
 from rmlib.compiled.packed import demand_of, supply_of
 from rmlib.model import MNL, Network
-from rmlib.model.solvable import Solvable
-from rmlib.practice.controls.control_kernels import closing_levels
+from rmlib.model.parts import MAX_CAPACITY
+from rmlib.model.solvable import Solvable, unsettled
+from rmlib.practice.controls.control_kernels import bookings_accepted, closing_levels
+from rmlib.simulation.ledger import opening_state
 from rmlib.simulation.policy import Policy
 
 TRACE = 1e-9  # of a block's customers: too few to sway a decision that matters to the others
+SPARE = 100  # bookings: above what chance adds to the limit of a small resource
 
 
 def todays_tables(policy: Policy) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -18,16 +22,25 @@ def todays_tables(policy: Policy) -> tuple[pd.DataFrame, pd.DataFrame]:
     net = policy.net
     first_block = {"block_edges": np.array([0, net.periods]), "block_rates": net.block_rates[:1]}
     traced = with_trace_demand(net._replace(**first_block))
-    supply, seats, on_sale = supply_of(traced), np.array(net.capacity), net.on_sale(1)
+    supply, seats, on_sale = supply_of(traced), opening_state(net), net.on_sale(1)
     supply.fares[~on_sale] = -np.inf
-    most = seats if len(policy.opening.levels) else np.minimum(seats, net.periods + 1)
-    closes_at = closing_levels(
-        demand_of(traced), scratch_for(traced), supply, policy.opening,
-        np.array(traced.block_rates[0]), seats, most,
-    )  # fmt: skip
+    rates = np.array(traced.block_rates[0])
+    now = demand_of(traced), scratch_for(traced), supply, policy.opening, rates, seats
     starts, remaining = supply.use_start[:-1].astype(int), seats[supply.uses]
-    available = np.minimum.reduceat(remaining - closes_at, starts)
-    sold_out = np.minimum.reduceat(remaining, starts) == 0
+    gone = remaining <= 0
+    if net.overbooks:
+        # A rule may never close a product. These are more than can be sold, or than can fit.
+        fitting = 2 * np.maximum.reduceat(net.capacity[supply.uses], starts) / supply.shows
+        most = np.minimum(fitting, MAX_CAPACITY).astype(np.int64) + net.periods + SPARE
+        by_use, available = bookings_accepted(*now, most)
+        closes_at = remaining - by_use
+        if len(policy.opening.over.allowed):
+            gone &= ~policy.opening.over.allowed[supply.uses]
+    else:
+        most = seats if len(policy.opening.levels) else np.minimum(seats, net.periods + 1)
+        closes_at = closing_levels(*now, most)
+        available = np.minimum.reduceat(remaining - closes_at, starts)
+    sold_out = np.logical_or.reduceat(gone, starts)
     products = pd.DataFrame(
         {
             "product": net.products,
@@ -50,6 +63,36 @@ def todays_tables(policy: Policy) -> tuple[pd.DataFrame, pd.DataFrame]:
         }
     )
     return products, levels
+
+
+def resource_table(net: Solvable, available: np.ndarray) -> pd.DataFrame:
+    """What the bookings on hand mean for each resource. `available` is by product."""
+    net, uses = unsettled(net), net.incidence.tocsr()
+    rates, accept, chances = net.show_rates(), *np.zeros((2, len(net.resources)))
+    np.maximum.at(accept, net.incidence.indices, available.repeat(np.diff(net.incidence.indptr)))
+    for resource in np.flatnonzero(net.held > net.capacity):
+        own = uses.indices[uses.indptr[resource] : uses.indptr[resource + 1]]
+        chances[resource] = _chance_above(net.capacity[resource], net.booked[own], rates[own])
+    return pd.DataFrame(
+        {
+            "resource": net.resources,
+            "capacity": net.capacity,
+            "bookings": net.held,
+            "expected_shows": (uses @ (net.booked * rates)).round(9),
+            "accept": accept.astype(np.int64),
+            "denial_chance": chances,
+        }
+    )
+
+
+def _chance_above(capacity: int, booked: np.ndarray, rates: np.ndarray) -> float:
+    """That more than `capacity` show: a sum of binomials, one for each show rate."""
+    rates, kinds = np.unique(rates, return_inverse=True)
+    chances = np.ones(1)
+    for rate, count in zip(rates, np.bincount(kinds, booked).astype(int), strict=True):
+        at_least = np.append(1.0, bdtrc(np.arange(count + 1), count, rate))
+        chances = np.convolve(chances, -np.diff(at_least))
+    return min(float(chances[capacity + 1 :].sum()), 1.0)
 
 
 def route_names(net: Network) -> np.ndarray:

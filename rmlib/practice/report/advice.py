@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from rmlib.methods import POLICIES
 from rmlib.practice.report.analysis import Analysis
-from rmlib.practice.report.tables import money
+from rmlib.practice.report.tables import money, overbooking_gain
 
 
 class Advice(NamedTuple):
@@ -14,7 +14,7 @@ class Advice(NamedTuple):
 
 
 def advice(analysis: Analysis) -> Advice:
-    if analysis.ceiling <= 0:
+    if not analysis.can_earn:
         return Advice(
             "This network cannot earn anything.",
             ["No product has a fare, a customer and capacity all at once, so no policy helps."],
@@ -27,12 +27,16 @@ def advice(analysis: Analysis) -> Advice:
         )
     first = analysis.standings.iloc[0]
     mean, half_width = first["estimate"], first["estimate_half_width"]
+    if first["mean"] == 0 and analysis.ceiling <= 0:
+        return Advice("This network cannot earn anything.", [f"{ceiling}, so no policy helps."])
     if first["mean"] == 0:
         return Advice(
             "The simulation earned nothing, so no policy is recommended.",
             [f"{ceiling}. Sales may be too rare for {analysis.streams:,} streams: simulate more."],
         )
     sentences = [POLICIES[analysis.leader].words, _earnings(analysis, mean, half_width)]
+    if analysis.overbooking:
+        sentences.append(overbooking_gain(analysis))
     if len(analysis.standings) == 1:
         return Advice(f"Only the policy '{analysis.leader}' was simulated.", sentences)
     headline = f"Use the policy '{analysis.leader}'"
@@ -42,7 +46,8 @@ def advice(analysis: Analysis) -> Advice:
 
 
 def _earnings(analysis: Analysis, mean: float, half_width: float) -> str:
-    least, ceiling = max(mean - half_width, 0), money(analysis.ceiling)
+    least, ceiling = mean - half_width, money(analysis.ceiling)
+    least = least if analysis.net.overbooks else max(least, 0)
     earned = (
         f"Over {analysis.streams:,} simulated booking horizons it earned {money(mean)} on average, "
         f"with the luck of the draw taken out "
@@ -56,6 +61,12 @@ def _earnings(analysis: Analysis, mean: float, half_width: float) -> str:
         earned += ", so the excess is sampling error"
     if least >= analysis.ceiling:
         return f"{earned}."
+    if least < 0:  # a percent would mislead
+        return (
+            f"{earned}. Going by the interval's low end, this one is at most "
+            f"{money(analysis.ceiling - least)} short of the best possible. "
+            "An amount below 0 means that denying bookings costs more than the new sales earn."
+        )
     shortfall = 100 * (1 - least / analysis.ceiling)
     digits = 2 if shortfall < 2 else 1
     shortfall = math.ceil(shortfall * 10**digits) / 10**digits  # up, since it is an "at most"
@@ -82,9 +93,10 @@ def _rivals(analysis: Analysis) -> list[str]:
         second = standings.index[1]
         sentences.append(f"It leads the runner-up, '{second}', {_lead(analysis, second)}.")
     if "offer-all" in standings.index[1 if tied else 2 :] and "offer-all" not in tied:
-        sentences.append(
-            f"It leads 'offer-all', which controls nothing, {_lead(analysis, 'offer-all')}."
+        does = (
+            "sells everything up to the capacity" if analysis.net.overbooks else "controls nothing"
         )
+        sentences.append(f"It leads 'offer-all', which {does}, {_lead(analysis, 'offer-all')}.")
     return sentences
 
 
@@ -95,6 +107,10 @@ def _ahead(analysis: Analysis) -> list[str]:
 
 def _lead(analysis: Analysis, name: str) -> str:
     gap, half_width = analysis.standings.loc[name, ["estimate_gap", "estimate_gap_half_width"]]
+    if (revenue := analysis.standings["estimate"].iloc[0]) < 0:
+        return (
+            f"by {money(-revenue * gap / 100)} (give or take {money(-revenue * half_width / 100)})"
+        )
     return f"by {gap:.2f}% of its own revenue (give or take {half_width:.2f} points)"
 
 

@@ -2,8 +2,10 @@
 
 A default method is left out if the network's size passes its limit in `rmlib.methods`. Sizes decide
 and not a clock, so that results are the same on any machine. A method that is named always runs.
+Where bookings can be lost, the defaults are those that the registry allows.
 """
 
+import copy
 import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -11,6 +13,7 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from rmlib.bounds import Bound, CdlpBound, cdlp
@@ -25,18 +28,40 @@ from rmlib.policies.multi_resource import OptimalPolicy
 from rmlib.practice.controls.results import Controls, require_policy_names, usual_streams
 from rmlib.recursions import work
 from rmlib.simulation import simulate
+from rmlib.simulation.intervals import half_widths
 from rmlib.simulation.results import Simulation
 from rmlib.solving.entry import entry
 
 MOST_PERIODS = 500_000
 SLOW = "It is slow at this size"
 BESIDE_OPTIMUM = "decomposition", "pairwise", "affine"  # that `Analysis.bounds` has even then
+WITH_LIMITS = "emsr-b", "davn"  # today's practice in overbooking, and so usual there
+FINAL_SALES = (
+    "Bookings can be lost here, so the methods that take every sale as final were not run."
+)
 
 
 class LeftOut(NamedTuple):
     kind: str  # "bound" or "policy"
     name: str
     reason: str
+
+
+class Gain(NamedTuple):
+    """What overbooking adds, over the same policy when it stops at each capacity.
+
+    That baseline resells what cancellations free. Units are a horizon's mean, over all resources.
+    """
+
+    amount: float
+    half_width: float
+    percent: float  # of the baseline's revenue; NaN unless that is above 0
+    percent_half_width: float
+    denied: float
+    empty: float
+    baseline_revenue: float
+    baseline_denied: float
+    baseline_empty: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,10 +109,40 @@ class Analysis:
     def leader(self) -> str | None:
         return None if self.run is None else str(self.run.revenues.columns[0])
 
+    @property
+    def can_earn(self) -> bool:
+        """Whether a policy matters. With denied costs it does even if the bound is below 0."""
+        return self.ceiling > 0 or self.net.overbooks
+
+    @cached_property
+    def overbooking(self) -> Gain | None:
+        """The leader's gain, paired on the streams of `run`. None where every sale is final."""
+        if self.run is None or self.leader not in self.policies or not self.net.overbooks:
+            return None
+        stopped = copy.copy(self.policies[self.leader])
+        over = stopped.opening.over
+        stopped.opening = stopped.opening._replace(
+            over=over._replace(allowed=np.zeros_like(over.allowed))
+        )
+        runs: list[Any] = [
+            self.run,
+            simulate(self.net, {self.leader: stopped}, self.streams, self.seed),
+        ]
+        gains = runs[0].estimates[[self.leader]] - runs[1].estimates
+        unmet = runs[1].unmet.iloc[0] + sum(abs(run.misfits[self.leader]) for run in runs)
+        amount, width = float(gains.mean().iloc[0]), float(half_widths(gains, unmet).iloc[0])
+        if not over.allowed.any():  # it is its own baseline
+            amount = width = 0.0
+        own, base = (
+            run.summary.loc[self.leader, ["estimate", "denied", "empty"]].tolist() for run in runs
+        )
+        scale = 100 / base[0] if base[0] > 0 else math.nan
+        return Gain(amount, width, scale * amount, scale * width, *own[1:], *base)
+
     @cached_property
     def controls(self) -> Controls | None:
         """The leading policy's controls, on the first day."""
-        if self.leader not in self.policies or self.ceiling <= 0:
+        if self.leader not in self.policies or not self.can_earn:
             return None
         return Controls(self.net, self.policies[self.leader], self.streams, self.seed)
 
@@ -96,9 +151,12 @@ class Analysis:
         """The summary, the gaps between estimates, and the percent that each is below the bound."""
         if self.run is None:
             raise InputError("No policy was simulated. `left_out` says why.")
-        summary, scale = self.run.summary, 100 / (self.ceiling or float("nan"))
+        summary, scale = self.run.summary, 100 / (abs(self.ceiling) or float("nan"))
+        # Denied costs can take a revenue below 0. A gap above 0 must still mean less.
+        signs = np.where(summary[["mean", "estimate"]].iloc[0] < 0, -1, 1)
         return summary.assign(
-            estimate_gap=self.run.estimated["gap"],
+            gap=signs[0] * summary["gap"],
+            estimate_gap=signs[1] * self.run.estimated["gap"],
             estimate_gap_half_width=self.run.estimated["gap_half_width"],
             below_bound=scale * (self.ceiling - summary["estimate"]),
             below_bound_half_width=scale * summary["estimate_half_width"],
@@ -181,9 +239,10 @@ def analyse(
             found.update(attempt("bound", {name: solve}, bounds is not None))
 
     # Building the optimal policy also gives the optimum, below which no bound lies. So they wait.
-    exact = bounds is None and not too_slow(net, "bound", "optimum", count)
+    exact = bounds is None and is_exact(net)
     waiting = [name for name in BESIDE_OPTIMUM if exact]
-    find(name for name in bounds or USUAL_BOUNDS if name != "cdlp" and not exact)
+    usual = [name for name in USUAL_BOUNDS if BOUNDS[name].can.overbooking or not net.overbooks]
+    find(name for name in bounds or usual if name != "cdlp" and not exact)
     if streams is None and policies is None and net.periods > MOST_PERIODS:
         reason = (
             f"The horizon has {net.periods:,} periods, and more than {MOST_PERIODS:,} are slow to "
@@ -204,7 +263,10 @@ def analyse(
         contested = attempt("policy", {"best": race}, False)
         chosen, candidates = contested.get("best", (None, {}))
     winner = next((name for name, policy in candidates.items() if policy is chosen), None)
-    names = policies or [name for name in POLICIES if name in (*USUAL_POLICIES, winner)]
+    usual = list(USUAL_POLICIES)
+    if net.overbooks:
+        usual = [name for name in (*usual, *WITH_LIMITS) if POLICIES[name].can.overbooking]
+    names = policies or [name for name in POLICIES if name in (*usual, winner)]
     builds: dict[str, Any] = {
         name: partial(POLICIES[name].build, net, plan, seed)
         for name in names
@@ -224,6 +286,11 @@ def analyse(
     run = _best_first(simulate(net, built, count, seed), winner)
     trials = None if chosen is None else chosen.trials
     return Analysis(net, plan, found, run, seed, tuple(left_out), built, trials, needless)
+
+
+def is_exact(net: Network) -> bool:
+    """Whether the optimum is computed by default."""
+    return not net.overbooks and not too_slow(net, "bound", "optimum", 0)
 
 
 def _best_first(run: Simulation, winner: str | None) -> Simulation:

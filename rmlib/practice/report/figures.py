@@ -49,16 +49,19 @@ def plots_of(analysis: Analysis) -> dict[str, tuple[Draw, str]]:
     }
     if analysis.run is not None:
         revenues, loads = analysis.run.revenues[analysis.leader], analysis.standings["load_factor"]
-        parts = "revenues", "summary", "bookings", "calendar"
+        parts = "revenues", "summary", "bookings", "calendar", "denied"
         run = SimpleNamespace(**{part: getattr(analysis.run, part) for part in parts})
         plots["revenues"] = (
             partial(plot_revenues, run),
             f"Each policy's spread of revenue. Under {analysis.leader} a horizon earned from "
             f"{money(revenues.min())} to {money(revenues.max())}.",
         )
+        shown = "share of capacity sold over time"
+        if net.overbooks:
+            shown, loads = "bookings on hand, against the capacity", analysis.run.bookings.iloc[-1]
         plots["bookings"] = (
             partial(plot_bookings, run),
-            "Each policy's share of capacity sold over time. "
+            f"Each policy's {shown}. "
             f"The curves end between {loads.min():.0f}% and {loads.max():.0f}%.",
         )
     return plots

@@ -17,7 +17,7 @@ from rmlib.methods import POLICIES
 from rmlib.model import Network
 from rmlib.practice.report import tables
 from rmlib.practice.report.advice import advice
-from rmlib.practice.report.analysis import Analysis, analyse
+from rmlib.practice.report.analysis import FINAL_SALES, Analysis, analyse
 from rmlib.practice.report.figures import pictures
 from rmlib.text import printable
 
@@ -50,6 +50,7 @@ class Report:
             pictures=pictures(self.analysis, self.images),
             tables=tables,
             policies=POLICIES,
+            final_sales=FINAL_SALES,
             version=rmlib.__version__,
         )
 

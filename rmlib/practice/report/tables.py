@@ -11,6 +11,8 @@ from rmlib.display.style import days_elapsed
 from rmlib.display.tables import number
 from rmlib.methods import BOUNDS
 from rmlib.model import Network
+from rmlib.model.solvable import solvable
+from rmlib.policies.seat_values import opening_plan
 from rmlib.practice.controls.results import Controls
 from rmlib.practice.controls.spans import in_days
 from rmlib.practice.report.analysis import Analysis
@@ -88,7 +90,13 @@ def resources(analysis: Analysis) -> TextTable:
         [net.resources[i], number(prices[i], 2), f"{net.capacity[i]:,}", number(sales[i], 1)]
         for i in range(len(prices))
     ]
-    return TextTable(["Resource", "Bid price", "Capacity", "Planned sales"], rows)
+    head = ["Resource", "Bid price", "Capacity", "Planned sales"]
+    if net.overbooks:
+        solved = solvable(net)
+        shows = net.capacity - solved.room + solved.usage @ opening_plan(solved).sales
+        rows = [[*row, number(each, 1)] for row, each in zip(rows, shows, strict=True)]
+        head.append("Expected shows")
+    return TextTable(head, rows)
 
 
 def sizes(net: Network) -> TextTable:
@@ -147,7 +155,7 @@ def policies(analysis: Analysis, plus_minus: str = "±") -> TextTable:
     def percent(value: float, half_width: float) -> str:
         return "" if np.isnan(value) else f"{number(value, 2)}% {plus_minus} {half_width:.2f}"
 
-    top = analysis.standings["estimate"].max()
+    top, overbooks = analysis.standings["estimate"].max(), analysis.net.overbooks
     rows = [
         [
             str(name),
@@ -157,19 +165,65 @@ def policies(analysis: Analysis, plus_minus: str = "±") -> TextTable:
             else percent(*row[["estimate_gap", "estimate_gap_half_width"]]),
             percent(row["below_bound"], row["below_bound_half_width"]),
             f"{row['load_factor']:.1f}%",
+            *([number(row["denied"], 2), number(row["empty"], 1)] if overbooks else []),
         ]
         for name, row in analysis.standings.iterrows()
     ]
-    return TextTable(["Policy", "Revenue", "Gap to first", "Below bound", "Units sold"], rows)
+    units = ["Units used", "Denied", "Empty"] if overbooks else ["Units sold"]
+    return TextTable(["Policy", "Revenue", "Gap to first", "Below bound", *units], rows)
+
+
+def overbooking_gain(analysis: Analysis) -> str:
+    gain = analysis.overbooking
+    assert gain and analysis.leader
+    denied = f"{number(gain.denied, 2)} bookings that show up"
+    if not analysis.policies[analysis.leader].opening.over.allowed.any():
+        on_hand = f" Those now on hand still make it turn away {denied}, on average."
+        return "It never overbooks, and resells what cancellations free." + on_hand * (
+            gain.denied > 0
+        )
+    like = max(abs(gain.amount), gain.half_width)
+    amounts = [money(gain.amount + sign * gain.half_width, like) for sign in (0, -1, 1)]
+    words = "Overbooking gains {} (95% interval: {} to {})".format(*amounts)
+    if not np.isnan(gain.percent):
+        words += (
+            f", or {number(gain.percent, 2)}% (give or take {gain.percent_half_width:.2f} points),"
+        )
+    anyway = f" ({number(gain.baseline_denied, 2)} without it)" * (gain.baseline_denied > 0)
+    return (
+        f"{words} over the same policy stopped at the capacity, which resells what cancellations "
+        f"free. That is after the cost of turning away {denied}, in an average horizon{anyway}. "
+        f"The empty units go from {number(gain.baseline_empty, 1)} to {number(gain.empty, 1)}."
+    )
+
+
+def bookings(controls: Controls, simulated: pd.Series | None = None) -> TextTable:
+    """`simulated` has each resource's chance of denying someone by the end, under a policy."""
+    head = ["Resource", "Capacity", "Bookings", "Expected shows", "Accept", "Chance of denying"]
+    rows = [
+        [name, f"{units:,}", f"{held:,}", number(shows, 1), f"{accept:,}", _chance(chance)]
+        for name, units, held, shows, accept, chance in controls.resources.to_numpy()
+    ]
+    if simulated is None:
+        return TextTable(head, rows)
+    rows = [[*row, _chance(chance)] for row, chance in zip(rows, simulated, strict=True)]
+    return TextTable([*head[:-1], "Chance of denying: now", "Under the policy"], rows)
+
+
+def _chance(chance: float) -> str:
+    return "<0.1%" if 0 < chance < 0.001 else f"{chance:.1%}"
 
 
 def certificate(analysis: Analysis) -> TextTable:
     first, (gap, half_width) = analysis.standings.iloc[0], analysis.certified_gap
     revenue, error = first[["estimate", "estimate_half_width"]]
+    left = f"{number(gap, 2)}% ± {half_width:.2f}"
+    if analysis.ceiling <= 0 or revenue < 0:  # a percent would mislead
+        left = f"{money(analysis.ceiling - revenue, revenue)} ± {money(error, revenue)}"
     rows = [
         [f"What '{analysis.leader}' earns", f"{money(revenue)} ± {money(error, revenue)}"],
         [f"The lowest bound, {analysis.lowest}", money(analysis.ceiling)],
-        ["The most that is left to gain", f"{number(gap, 2)}% ± {half_width:.2f}"],
+        ["The most that is left to gain", left],
     ]
     return TextTable(["Certificate", ""], rows)
 
@@ -201,7 +255,7 @@ def today(controls: Controls) -> TextTable:
     levels = controls.closing_levels
     closing: dict[str, list[str]] = {name: [] for name in controls.net.products}
     for product, resource, units in levels[["product", "resource", "closes_at"]].to_numpy():
-        closing[product] += [f"{resource}: {units:,}"] if units else []
+        closing[product] += [f"{resource}: {units:,}"] if units or controls.overbooks else []
     rows = []
     for name, _, fare, status, available in controls.products.to_numpy():
         limits = [f"{available:,}", "; ".join(closing[name]) or "when sold out"]
@@ -219,7 +273,11 @@ def todays_fares(controls: Controls) -> TextTable:
             fares[["product", "fare", "adjusted_fare"]].to_numpy(), costs, strict=True
         )
     ]
-    return TextTable(["Product", "Fare", "Adjusted fare", "Seat values"], rows)
+    if not controls.overbooks:
+        return TextTable(["Product", "Fare", "Adjusted fare", "Seat values"], rows)
+    rates = controls.policy.net.show_rates()
+    rows = [[*row[:2], f"{rate:.1%}", *row[2:]] for row, rate in zip(rows, rates, strict=True)]
+    return TextTable(["Product", "Fare", "Show rate", "Adjusted fare", "Seat values"], rows)
 
 
 def seat_values(controls: Controls, resource: str) -> TextTable:
@@ -227,12 +285,16 @@ def seat_values(controls: Controls, resource: str) -> TextTable:
     table = controls.seat_values
     table = table[table["resource"] == resource].dropna(axis=1)
     spans = table.iloc[_evenly_spaced(len(table), SHOWN_SPANS)]
-    levels = table.columns[3:][_evenly_spaced(table.shape[1] - 3, SHOWN_LEVELS)]
+    levels = table.columns[3:]
+    if controls.overbooks:  # far below 0, every value is near the denied cost
+        levels = levels[levels >= -max(levels[-1] // 8, 2)]
+    levels = levels[_evenly_spaced(len(levels), SHOWN_LEVELS)]
     rows = [
         [str(first) if first == last else f"{first} to {last}", *(number(v, 2) for v in values)]
         for first, last, *values in spans[[*table.columns[1:3], *levels]].to_numpy(object)
     ]
-    return TextTable([time_unit(controls.net), *(f"{level:,} left" for level in levels)], rows)
+    word = "free" if controls.overbooks else "left"
+    return TextTable([time_unit(controls.net), *(f"{level:,} {word}" for level in levels)], rows)
 
 
 def earnings(controls: Controls, plus_minus: str = "±") -> str:
@@ -246,12 +308,17 @@ def earnings(controls: Controls, plus_minus: str = "±") -> str:
         f"Over {controls.streams:,} simulated horizons the tables earn {by_tables}, and the policy "
         f"itself {by_policy}."
     )
-    if abs(gap) >= 0.005:
+    if abs(gap) >= 0.005 and like > 0:
         words += (
             f" That is {abs(gap):.2f}% {'less' if gap > 0 else 'more'} for the tables (give or "
             f"take {tables['gap_half_width']:.2f} points)."
         )
-    if controls.source != controls.policy.name:
+    if controls.overbooks and not len(controls.policy.opening.over.origin):
+        words += (
+            f" The policy has no seat values, so they come from the policy '{controls.source}', "
+            "and overbook as that does."
+        )
+    elif controls.source != controls.policy.name:
         words += (
             f" They come from the policy '{controls.source}', which loses less when each "
             "resource has a table of its own."
