@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from rmlib.assortment.choice_kernels import market_sales
 from rmlib.assortment.scratch import Scratch
 from rmlib.compiled.kernel_cache import kernel
 from rmlib.compiled.packed import Demand, Supply
@@ -167,3 +168,46 @@ def closing_costs(
                     if arrays.needs[product] > 0 and arrays.offer[product] and near:
                         closing[product] = high + lowest
     return closing
+
+
+@kernel
+def refit_unnested(
+    demand: Demand, scratch: Scratch, arrays: EnvelopeArrays, routes: np.ndarray, rates: np.ndarray,
+    fares: np.ndarray, shows: np.ndarray, costs: np.ndarray, closing: np.ndarray,
+    adjusted: np.ndarray,
+) -> None:  # fmt: skip
+    """Improve the `adjusted` fares of each market of one route whose best offers are not nested.
+
+    There a product leaves the offer at several costs, and their mean may suit no state. So each in
+    turn takes the value that earns most over the states, by which `costs` and `closing` have rows.
+    """
+    gains = np.zeros(len(costs))  # of opening the product
+    for market in range(len(demand.logit)):
+        products = demand.products[demand.product_start[market] : demand.product_start[market + 1]]
+        one_route, nested = True, True
+        for product in products:
+            one_route &= routes[product] == routes[products[0]]
+            for state in range(len(costs)):
+                nested &= closing[state, product] == closing[0, product]
+        for turn in range(2 * len(products) if one_route and not nested else 0):
+            product = products[turn % len(products)]
+            for state in range(len(costs)):
+                gains[state], cost = 0.0, costs[state, product]
+                for sign in range(-1, 2 if fares[product] - cost > -np.inf else -1, 2):
+                    for other in products:
+                        arrays.offer[other] = fares[other] > -np.inf and adjusted[other] >= cost
+                    arrays.offer[product] = sign > 0
+                    market_sales(demand, scratch, market, rates, arrays.offer, arrays.sales)
+                    for other in products:
+                        if arrays.offer[other]:
+                            earned = fares[other] - shows[other] * cost
+                            gains[state] += sign * arrays.sales[other] * earned
+            most, value = -np.inf, adjusted[product]
+            for k in range(2 * len(costs) + 1):  # of values that earn the same, the first stays
+                if k:
+                    value = (closing if k <= len(costs) else costs)[(k - 1) % len(costs), product]
+                total = 0.0
+                for state in range(len(costs)):
+                    total += gains[state] * (value >= costs[state, product])
+                if total > most:
+                    most, adjusted[product] = total, value

@@ -24,7 +24,12 @@ from rmlib.model.solvable import Solvable
 from rmlib.policies import decomposition, lagrangian, offer_all, sampled_prices
 from rmlib.policies.seat_values import SeatValued, lowest_free
 from rmlib.policies.tables import TablePolicy, decimals
-from rmlib.practice.controls.control_kernels import closing_costs, sale_costs, show_values
+from rmlib.practice.controls.control_kernels import (
+    closing_costs,
+    refit_unnested,
+    sale_costs,
+    show_values,
+)
 from rmlib.practice.controls.spans import in_days, middles, span_columns, span_starts
 from rmlib.practice.controls.today import route_names, with_trace_demand
 from rmlib.recursions.envelope_kernels import envelope_arrays
@@ -177,6 +182,9 @@ def _mean_closing_costs(
         closing = np.array([closing_costs(*network, *offered, each, lowest) for each in costs])
         distance = np.minimum(np.abs(closing - costs) / (NEAR * net.fares + 1e-300), 1e6)
         means[span] = np.average(closing, axis=0, weights=1 / (1 + distance**2))
+        if net.overbooks:  # unequal show rates often undo the nesting
+            refit_unnested(*network, *offered[1:], costs, closing, means[span])
+            means[span, means[span] == lowest] = -np.inf
         means[span, (closing == lowest).all(axis=0)] = -np.inf
 
     with threads() as pool:
