@@ -97,3 +97,19 @@ def test_frame_cells(expected):
         return rm.from_frames(frames | {name: frame})
 
     fuzz(attempt)
+
+
+@pytest.mark.parametrize("is_meant", [True, False])
+def test_optional_columns_and_tables(is_meant, clean, read):
+    added = {
+        "resources": "resource,capacity,date,denied_cost\nZürich,30,15,2000\nNoon,1200,,900\n",
+        "products": "product,fare,resources,terms\n007,800,Zürich,A\nCafé flex,450.5,Noon,\n",
+        "cancellations": "terms,days_before,lost,refund\nA,0,10%,0\nA,5,0.25,1\n" * is_meant,
+        "bookings": "product,bookings\n007,31\nCafé flex,2\n",
+    }
+
+    def attempt(rng):
+        name = rng.choice([name for name in added if added[name]])
+        return read(clean | added | {name: damaged(rng, added[name].encode())})
+
+    fuzz(attempt)
