@@ -80,8 +80,8 @@ def from_tables(
 
     Where bookings can be lost, both amounts are for an expected show. Seat values are read at the
     capacity less the expected shows, to the nearest whole, and the first column also serves below
-    it. Closing levels are in capacity less bookings, and may be below 0. Adjusted fares alone never
-    overbook.
+    it. Closing levels are in capacity less bookings, and may be below 0, or empty for no limit.
+    Adjusted fares alone never overbook.
 
     >>> net = rm.instances.parallel_flights(alpha=0.6)
     >>> levels = rm.controls(net, policy="offer-all").closing_levels
@@ -181,6 +181,8 @@ def _closing_levels(net: Solvable, frame: object) -> tuple[np.ndarray, np.ndarra
     keys = pd.MultiIndex.from_tuples(uses).get_indexer(pd.MultiIndex.from_arrays(given))
     table.refuse_rows(keys < 0, "resource", "The product does not use it. Correct or drop the row.")
     levels = table.numbers("closes_at")
+    if net.overbooks:
+        levels = np.where(np.isnan(levels), -NEVER_OPEN, levels)
     bad = ~(levels >= (-np.inf if net.overbooks else 0)) | (levels != levels.round())
     zero = "Below 0 it overbooks." if net.overbooks else "0 keeps the product open."
     table.refuse_rows(bad, "closes_at", f"Give a whole number of units. {zero}")

@@ -69,3 +69,53 @@ def test_the_report_and_the_command_give_the_same_controls(rmlib, hotel):
     page = json.loads(rmlib("report", hotel, "--json", "--streams", 50).stdout)
     assert page["controls"] == {field: alone[field] for field in ("open", "revenues")}
     assert "2027-03-01 to 2027-03-" in Path("report.html").read_text()
+
+
+@pytest.fixture
+def lossy(tmp_path):
+    rooms = {"Rooms": rm.Resource(10, "2027-03-09", 300)}
+    flex = {"Flex": rm.Product(100, ["Rooms"], terms="Flexible")}
+    guests = rm.Segment(rm.MNL({"Flex": 1}, 0), customers={("2027-03-01", "2027-03-09"): 25})
+    terms = {"Flexible": [(1, 0.1, 0), (30, 0.5, 1)]}
+    rm.write_network(rm.Network(rooms, flex, {"All": guests}, cancellations=terms), tmp_path / "in")
+    return tmp_path / "in", "-p", "decomposition", "--streams", 20
+
+
+def booked(count, product="Flex"):
+    Path("booked.csv").write_text(f"product,bookings\n{product},{count}\n")
+    return "--booked", "booked.csv"
+
+
+def test_an_oversold_night_is_ordinary_input(rmlib, lossy):
+    words = "controls", *lossy, "--on", "2027-03-05", *booked(11)
+    answer = json.loads(rmlib(*words, "--json", "-o", "out").stdout)
+    (rooms,) = answer["resources"]
+    assert answer["open"] == ["Flex"] and not answer["warnings"]
+    assert (rooms["bookings"], rooms["expected_shows"]) == (11, 5.5) and rooms["accept"] > 0
+    assert rooms["denial_chance"] == pytest.approx(0.5**11)
+    assert Path("out/show_rates.csv").read_text().split()[1:] == [
+        "Flex,2027-03-05,2027-03-07,0.5",
+        "Flex,2027-03-08,2027-03-09,0.9",
+    ]
+    assert "Expected shows" in rmlib(*words).stdout
+
+
+def test_where_bookings_can_be_lost_the_command_asks_for_them(rmlib, lossy):
+    assert "with --booked FILE" in rmlib("controls", *lossy, *left(-1), code=1).stderr
+    warning = rmlib("controls", *lossy, "--on", "2027-03-05").stderr
+    assert "--booked" in warning and "--left" not in warning
+    refusal = rmlib("controls", *lossy, *booked(3), "-o", "booked.csv", "--overwrite", code=1)
+    assert "would replace the bookings on hand" in refusal.stderr
+
+
+def test_bookings_take_their_units_where_sales_are_final(rmlib, hotel):
+    words = "controls", hotel, "--on", "2027-03-05", "--json"
+    assert rmlib(*words, *booked(7, "Saver")).stdout == rmlib(*words, *left(13)).stdout
+
+
+def test_the_report_says_what_overbooking_gains(rmlib, lossy):
+    answer = json.loads(rmlib("report", *lossy, "--json").stdout)
+    assert answer["overbooking"]["denied"] == answer["policies"][0]["denied"]
+    assert 0 <= answer["resources"][0]["simulated_denial_chance"] <= 1
+    assert "Denied" in rmlib("simulate", *lossy).stdout
+    assert "every sale as final" in rmlib("bound", lossy[0], "-m", "affine", code=1).stderr

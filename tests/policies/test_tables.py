@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import InPython, exact_value, random_network
+from lost_bookings import case
 
 import rmlib as rm
 from rmlib.policies import from_tables
@@ -159,3 +160,23 @@ def test_bad_tables_are_refused_with_their_cause():
         from_tables(net, seat_values=values, closing_levels=levels)
     with pytest.raises(rm.InputError, match=r"could mean '01' or '1'.*dtype=str"):
         from_tables(inn(names=("01", "1", "Rooms")), closing_levels=levels.assign(product=1))
+
+
+def test_where_bookings_are_lost_seat_values_are_read_at_the_nearest_free_unit():
+    net = case("no_shows")  # 10 rooms, a fare of 100, and half the bookings show
+    values = pd.DataFrame({"resource": ["Rooms"], -2: [100.01], -1: [100.0], 3: [0.0]})
+    fares = pd.DataFrame({"product": ["Flex"], "adjusted_fare": [100.0]})
+    policy = from_tables(net, seat_values=values, adjusted_fares=fares)
+    is_open = [bool(policy.offer(1, booked={"Flex": n})) for n in (0, 22, 23, 24, 60)]
+    assert is_open == [True, True, True, False, False]  # 23 leave -1.5 free, which rounds up
+    with pytest.raises(rm.InputError, match="no column 0 or below"):
+        from_tables(net, seat_values=values[["resource", 3]])
+    alone = from_tables(net, adjusted_fares=fares)
+    assert [alone.offer(1, booked={"Flex": n}) for n in (9, 10)] == [("Flex",), ()]
+
+
+def test_tables_that_overbook_play_the_same_from_a_workbook(tmp_path):
+    controls = rm.controls(case("late_fee"), 5, booked={"Flex": 160}, policy="decomposition")
+    controls.save(tmp_path / "out.xlsx")
+    assert controls.closing_levels["closes_at"].item() < 0
+    assert_plays_as(controls, *read_back(tmp_path / "out.xlsx"))

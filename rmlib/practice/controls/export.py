@@ -22,7 +22,7 @@ from rmlib.compiled.packed import demand_of, supply_of
 from rmlib.model import Network
 from rmlib.model.solvable import Solvable
 from rmlib.policies import decomposition, lagrangian, offer_all, sampled_prices
-from rmlib.policies.seat_values import SeatValued, lowest_free
+from rmlib.policies.seat_values import SeatValued, as_counted, lowest_free, margins
 from rmlib.policies.tables import TablePolicy, decimals
 from rmlib.practice.controls.control_kernels import (
     closing_costs,
@@ -125,11 +125,14 @@ def _seat_values(
 ) -> np.ndarray:
     net = policy.net
     if net.overbooks:
-        starts, states = np.zeros(1, np.int64), opening_state(net)[None]
+        starts, states = np.zeros(1, np.int64), opening_state(policy.counted)[None]
         if isinstance(policy, SeatValued) and policy.opening.prices_jointly:
             starts, states = policy.usual_states
         rows = starts.searchsorted(periods, "right") - 1
-        return show_values(policy.opening, periods, rows, states, resource, levels)
+        free, margin = levels.astype(float), 1.0
+        if isinstance(policy, SeatValued):
+            free, margin = as_counted(net, resource, levels), margins(net)[resource]
+        return margin * show_values(policy.opening, periods, rows, states, resource, free)
     if isinstance(policy, SeatValued):
         values = policy.seat_values(net.resources[resource], periods + 1).to_numpy()
     else:
@@ -153,11 +156,14 @@ def adjusted_fares(policy: Policy, starts: np.ndarray, seed: int) -> np.ndarray:
     if control.rule == FIXED_OFFERS:
         allowed &= control.offers[control.offer_row[periods]]
     bands = np.array([net.bands.at(period) for period in periods])
-    fares, shows = np.where(allowed, net.bands.fares[bands], -np.inf), net.bands.shows[bands]
+    fares = np.where(allowed, net.bands.fares[bands], -np.inf)
+    shows = policy.counted.bands.shows[bands]
     if control.rule == BEST_OFFER:
         fares = np.where(allowed, _mean_closing_costs(policy, starts, fares, shows, seed), -np.inf)
     else:
         fares /= shows
+    if net.overbooks and isinstance(policy, SeatValued):  # from what it counts to expected shows
+        fares *= net.incidence.T @ margins(net) / np.diff(net.incidence.indptr)
     return np.where(np.isfinite(fares), fares, np.nan)
 
 
@@ -177,7 +183,8 @@ def _mean_closing_costs(
     def fill(span: int, states: np.ndarray) -> None:
         network = demand, scratch_for(traced), envelope_arrays(net.fares)
         rates, period = np.array(traced.block_rates[span]), int(periods[span])
-        supply, offered = supply_of(net, period), (markets, routes, rates, fares[span], shows[span])
+        supply = supply_of(policy.counted, period)
+        offered = markets, routes, rates, fares[span], shows[span]
         costs = np.array([sale_costs(supply, policy.opening, period, seats) for seats in states])
         closing = np.array([closing_costs(*network, *offered, each, lowest) for each in costs])
         distance = np.minimum(np.abs(closing - costs) / (NEAR * net.fares + 1e-300), 1e6)

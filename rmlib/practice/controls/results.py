@@ -81,7 +81,11 @@ class Controls:
 
     @property
     def closing_levels(self) -> pd.DataFrame:
-        """A product closes once a resource is down to `closes_at`, the others staying as now."""
+        """A product closes once a resource is down to `closes_at`, the others staying as now.
+
+        Where bookings can be lost, the units are the capacity less the bookings, and can be below
+        0. `closes_at` is missing if that resource alone never closes the product.
+        """
         return self._today[1]
 
     @cached_property

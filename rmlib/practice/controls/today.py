@@ -1,5 +1,7 @@
 """What a policy opens in its first period, and at how many units left it closes each product."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
@@ -22,7 +24,11 @@ def todays_tables(policy: Policy) -> tuple[pd.DataFrame, pd.DataFrame]:
     net = policy.net
     first_block = {"block_edges": np.array([0, net.periods]), "block_rates": net.block_rates[:1]}
     traced = with_trace_demand(net._replace(**first_block))
-    supply, seats, on_sale = supply_of(traced), opening_state(net), net.on_sale(1)
+    supply, seats, on_sale = (
+        supply_of(policy.counted),
+        opening_state(policy.counted),
+        net.on_sale(1),
+    )
     supply.fares[~on_sale] = -np.inf
     rates = np.array(traced.block_rates[0])
     now = demand_of(traced), scratch_for(traced), supply, policy.opening, rates, seats
@@ -33,7 +39,9 @@ def todays_tables(policy: Policy) -> tuple[pd.DataFrame, pd.DataFrame]:
         fitting = 2 * np.maximum.reduceat(net.capacity[supply.uses], starts) / supply.shows
         most = np.minimum(fitting, MAX_CAPACITY).astype(np.int64) + net.periods + SPARE
         by_use, available = bookings_accepted(*now, most)
-        closes_at = remaining - by_use
+        # A long stay can be worth a denial on one night, which then never closes it alone.
+        never = by_use == most.repeat(np.diff(supply.use_start))
+        closes_at: Any = pd.arrays.IntegerArray(remaining - by_use, never)
         if len(policy.opening.over.allowed):
             gone &= ~policy.opening.over.allowed[supply.uses]
     else:

@@ -35,14 +35,13 @@ def advice(analysis: Analysis) -> Advice:
             [f"{ceiling}. Sales may be too rare for {analysis.streams:,} streams: simulate more."],
         )
     sentences = [POLICIES[analysis.leader].words, _earnings(analysis, mean, half_width)]
-    if analysis.overbooking:
-        sentences.append(overbooking_gain(analysis))
+    gain = [overbooking_gain(analysis)] if analysis.overbooking else []
     if len(analysis.standings) == 1:
-        return Advice(f"Only the policy '{analysis.leader}' was simulated.", sentences)
+        return Advice(f"Only the policy '{analysis.leader}' was simulated.", sentences + gain)
     headline = f"Use the policy '{analysis.leader}'"
     if analysis.tied and analysis.leader != "optimal" and not _ahead(analysis):
         headline += ", or one that ties with it"
-    return Advice(f"{headline}.", [*sentences, *_rivals(analysis)])
+    return Advice(f"{headline}.", [*sentences, *_rivals(analysis), *gain])
 
 
 def _earnings(analysis: Analysis, mean: float, half_width: float) -> str:

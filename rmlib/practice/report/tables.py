@@ -179,7 +179,7 @@ def overbooking_gain(analysis: Analysis) -> str:
     denied = f"{number(gain.denied, 2)} bookings that show up"
     if not analysis.policies[analysis.leader].opening.over.allowed.any():
         on_hand = f" Those now on hand still make it turn away {denied}, on average."
-        return "It never overbooks, and resells what cancellations free." + on_hand * (
+        return "The policy never overbooks, and resells what cancellations free." + on_hand * (
             gain.denied > 0
         )
     like = max(abs(gain.amount), gain.half_width)
@@ -252,13 +252,14 @@ def _span(net: Network, first: int, last: int) -> str:
 
 
 def today(controls: Controls) -> TextTable:
-    levels = controls.closing_levels
+    levels = controls.closing_levels.dropna()
+    otherwise = "no one resource closes it" if controls.overbooks else "when sold out"
     closing: dict[str, list[str]] = {name: [] for name in controls.net.products}
     for product, resource, units in levels[["product", "resource", "closes_at"]].to_numpy():
         closing[product] += [f"{resource}: {units:,}"] if units or controls.overbooks else []
     rows = []
     for name, _, fare, status, available in controls.products.to_numpy():
-        limits = [f"{available:,}", "; ".join(closing[name]) or "when sold out"]
+        limits = [f"{available:,}", "; ".join(closing[name]) or otherwise]
         rows.append([name, number(fare, 2), status, *(limits if available else ["", ""])])
     return TextTable(["Product", "Fare", "Today", "Available", "Closes at"], rows, (0, 2, 4))
 
