@@ -160,6 +160,11 @@ BENCHMARKS = [
         shuffled=CERTIFIED, compared=CERTIFIED,
         calls={"hub_and_spoke(0.6, (1, 5))": [HUB, 0.6, [1, 5]]}
         | {name: ["real_size", name] for name in [*CERTIFIED, "airline_200_curves"]}),
+    job("benchmark/report", 300, ["overbooking"], name="overbooking", networks=[CYCLE],
+        table="overbooking", warm_up=[["hotel", 5, 30], ["real_size", "hotel_14_cancellations"]],
+        reads=[VERSIONS],
+        calls={name: ["real_size", name] for hotel in ("hotel_14", "hotel_365")
+               for name in (hotel, f"{hotel}_cancellations")}),
     job("benchmark/threads", 100, ["threads"], networks=[HUB], reads=[VERSIONS],
         release="8833312", streams=2000, turns=2),
     job("benchmark/first_run", 90, ["first_run"], reads=[VERSIONS],

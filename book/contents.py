@@ -28,7 +28,9 @@ PARTS = {
     "For the analyst": [
         "notebooks/own_network",
         "notebooks/hotel",
-        *(f"docs/{page}" for page in ("file-format", "command", "controls", "estimation")),
+        "notebooks/overbooking",
+        *(f"docs/{page}" for page in ("file-format", "command", "controls", "overbooking")),
+        "docs/estimation",
     ],
     "More notebooks": ["notebooks/*"],
     "Reference": ["docs/interface", "book/*", "docs/*"],

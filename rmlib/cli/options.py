@@ -51,7 +51,7 @@ def _decimal_mark(value: str | None) -> str | None:
 Source = Annotated[
     Path,
     typer.Argument(
-        metavar="PATH", readable=False, help="A workbook (.xlsx), or a folder of five CSV files."
+        metavar="PATH", readable=False, help="A workbook (.xlsx), or a folder of CSV files."
     ),
 ]
 Encoding = Annotated[

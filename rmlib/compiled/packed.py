@@ -67,7 +67,7 @@ def supply_of(net: Solvable, passed: int = 0) -> Supply:
 
 
 @once_per_network
-def _pack_uses(net: Solvable) -> tuple[np.ndarray, ...]:
+def _pack_uses(net: Solvable) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     by_market = _indices(ragged(market_resources(net)))
     return *_indices((net.incidence.indptr, net.incidence.indices)), *by_market
 

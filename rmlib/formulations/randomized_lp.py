@@ -7,7 +7,7 @@ from rmlib.errors import require_flag
 from rmlib.formulations.formulation import Formulation
 from rmlib.formulations.spaces import BlockSpace
 from rmlib.model.solvable import Solvable
-from rmlib.solving.entry import bound_method
+from rmlib.solving.entry import bound_method, require_final_sales
 
 
 def statement(
@@ -45,6 +45,7 @@ def randomized_lp(net: Solvable, *, integer: bool = False) -> Formulation:
     >>> round(rm.formulations.randomized_lp(rm.instances.parallel_flights(alpha=0.6)).solve().value)
     56884
     """
+    require_final_sales(net, "The randomized LP")
     require_flag("integer", integer)
     space = BlockSpace(net)
     return statement(space, net.fares, net.capacity, space.periods_left(1), bool(integer))

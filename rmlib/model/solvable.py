@@ -12,6 +12,7 @@ from scipy import sparse
 from rmlib.errors import refuse
 from rmlib.model.arrivals import MAX_RATE_CELLS, merged_blocks
 from rmlib.model.choice import FrozenDict
+from rmlib.model.losses import Bands
 from rmlib.model.markets import Phase, find_phases, phases_by_rates
 from rmlib.model.network import Network, require_network
 from rmlib.model.windows import split_by_windows
@@ -32,6 +33,12 @@ class Solvable(Network):
     sampled: bool  # whether its rates stand for one sample of demand
     timed: bool  # whether a share of a phase's customers must be the same share of its time
     settled: Mapping[str, int]  # the bookings that were taken out
+    loads: np.ndarray | None  # by band: what a policy counts a booking for, if not its show rate
+
+    @cached_property
+    def bands(self) -> Bands:
+        bands = super().bands
+        return bands if self.loads is None else bands._replace(shows=self.loads)
 
     @cached_property
     def phases(self) -> tuple[Phase, ...]:
@@ -79,7 +86,9 @@ def solvable(net: Network) -> Solvable:
     if "_solvable" not in vars(net):
         given = tuple(zip(net.segments, (choice.products for choice in net.choices), strict=True))
         made = object.__new__(Solvable)
-        vars(made).update(vars(net), origins=given, sampled=False, timed=False, settled={})
+        vars(made).update(
+            vars(net), origins=given, sampled=False, timed=False, settled={}, loads=None
+        )
         made = _split_segments(made) if net.sale_windows or net.dates else made
         vars(net)["_solvable"] = _cut_at_closes(made) if net.overbooks else _settle(made)
     return vars(net)["_solvable"]

@@ -9,7 +9,7 @@ import pandas as pd
 from rmlib import bounds
 from rmlib.errors import require_count
 from rmlib.methods import POLICIES
-from rmlib.model.solvable import Solvable
+from rmlib.model.solvable import Solvable, market_resources
 from rmlib.policies.multi_resource import affordable_pairs
 from rmlib.policies.seat_values import for_recursions
 from rmlib.recursions import work
@@ -92,6 +92,8 @@ def _candidates(net: Solvable, exact: bool, built: dict[str, Policy]) -> Iterato
     if exact and _suits(net, "optimal"):
         yield "optimal"
         return
+    if net.overbooks and all(len(each) == 1 for each in market_resources(net)):
+        return  # resources that never meet leave the others nothing to correct
     singles, net = built["decomposition"].opening.seats, for_recursions(net)
     overlapping, sampled = (
         affordable_pairs(net, singles, sampled=name != "pairwise", **POLICIES[name].budget).share

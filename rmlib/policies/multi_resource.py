@@ -15,7 +15,7 @@ from rmlib.errors import require_amount, require_count, require_option
 from rmlib.model.solvable import Solvable
 from rmlib.policies.cdlp_prices import CdlpPrices
 from rmlib.policies.price_sampling import blend, sampling_for
-from rmlib.policies.seat_values import SeatValued, for_recursions, joint_values, overbooked
+from rmlib.policies.seat_values import SeatValued, for_recursions, joint_values, margins, overbooked
 from rmlib.recursions.matched_values import Earnings, matching, solve_matched
 from rmlib.recursions.pair_values import solve_pairs
 from rmlib.recursions.resource_kernels import PriceScenarios
@@ -145,8 +145,8 @@ class MatchedPolicy(SeatValued):
         if isinstance(prices, str):
             require_option("prices", prices, ("consistent", "cdlp"))
         tie, pi, over = tie_shift(net, ties), _standing_prices(net, prices), overbooked(net)
-        net = for_recursions(net)
-        singles, self.bid_prices = leg_values(net, pi, net.capacity).seats, price_series(net, pi)
+        self.bid_prices, pi, net = price_series(net, pi), pi / margins(net), for_recursions(net)
+        singles = leg_values(net, pi, net.capacity).seats
         pairs = matching(net, first_sale(net, singles)).pairs
         self.pairs = tuple(tuple(net.resources[i] for i in pair) for pair in pairs)
 
@@ -206,11 +206,13 @@ def _standing_prices(net: Solvable, prices: PairPrices) -> np.ndarray:
     if not isinstance(prices, str):
         return np.atleast_2d(price_array(net, prices))[0]
     require_option("prices", prices, ("consistent", "cdlp", "sampled"))
-    pi, net = CdlpPrices(net).prices(1, np.array([net.room]))[0], for_recursions(net)
+    pi, margin = CdlpPrices(net).prices(1, np.array([net.room]))[0], margins(net)
+    net = for_recursions(net)
     own_clocks = len(empty_table(net, net.capacity).scale) > 0
     for _ in range(0 if prices == "cdlp" else PRICE_ROUNDS[own_clocks]):
         # Half steps, because resources that are sold together would push each other to and fro.
-        pi = (pi + np.maximum(first_sale(net, leg_values(net, pi, net.capacity).seats), 0.0)) / 2
+        opening = margin * first_sale(net, leg_values(net, pi / margin, net.capacity).seats)
+        pi = (pi + np.maximum(opening, 0.0)) / 2
     return pi
 
 

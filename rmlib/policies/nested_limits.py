@@ -201,7 +201,8 @@ def _fares_per_show(net: Solvable) -> np.ndarray:
     """By product: its fare, or where bookings can be lost, the mean over its time on sale."""
     if not net.overbooks:
         return net.fares
-    bands, moments = net.bands, np.linspace(*(net.sale_periods - 1).T, 16).astype(np.int64)
+    bands, (first, last) = net.bands, (net.sale_periods - 1).T
+    moments = np.linspace(first, last, 16).astype(np.int64)
     return (bands.fares / bands.shows)[bands.at(np.maximum(moments, 0))].mean(axis=0)
 
 

@@ -34,7 +34,7 @@ def for_recursions(net: Solvable) -> Solvable:
 
 @once_per_network
 def _in_planned_steps(net: Solvable) -> Solvable:
-    return in_steps(net, opening_plan(net).sales)
+    return in_steps(net, opening_plan(net))
 
 
 def overbooked(net: Solvable) -> Overbooked:
@@ -44,16 +44,33 @@ def overbooked(net: Solvable) -> Overbooked:
     return Overbooked()
 
 
+def margins(net: Solvable) -> np.ndarray:
+    """By resource: what an expected show counts for in `for_recursions(net)`."""
+    stepped = for_recursions(net)
+    return stepped.margins if isinstance(stepped, Stepped) else np.ones(len(net.resources))
+
+
+def as_counted(net: Solvable, resource: int, free: np.ndarray) -> np.ndarray:
+    """The capacity less what a `SeatValued` policy counts, if so many units are expected free."""
+    return net.capacity[resource] - margins(net)[resource] * (net.capacity[resource] - free)
+
+
 def lowest_free(net: Solvable) -> np.ndarray:
     """By resource: the first column of its seat values. Fewer free units cost the same."""
     if not net.overbooks:
         return np.ones(len(net.resources), np.int64)
     over = overbooked(net)
-    return np.floor((1 - over.origin) * over.step + 1e-9).astype(np.int64)
+    shows = (net.capacity - (1 - over.origin) * over.step) / margins(net)
+    return np.floor(net.capacity - shows + 1e-9).astype(np.int64)
 
 
 class SeatValued(Policy):
     """A policy whose `opening` values units by the period and the units left."""
+
+    @property
+    def counted(self) -> Solvable:
+        stepped = for_recursions(self.net)
+        return stepped.whole if isinstance(stepped, Stepped) else self.net
 
     def seat_values(self, resource: str, periods: Iterable[int] | None = None) -> pd.DataFrame:
         """What the policy charges for a unit of a resource, by period and by units remaining.
@@ -105,9 +122,11 @@ class SeatValued(Policy):
         for column, units in enumerate(range(first, most + 1), start=1):
             states[:, resource] = units
             if net.overbooks:
-                states[:, len(net.resources) + resource] = GRAIN * units
+                states[:, len(net.resources) + resource] = GRAIN * as_counted(
+                    net, resource, np.array(units)
+                )
             prices = unit_prices(self.opening, periods, rows, states, np.array([resource]))
-            values[:, column] = prices[:, 0]
+            values[:, column] = margins(net)[resource] * prices[:, 0]
         return values
 
     @cached_property

@@ -9,7 +9,7 @@ from rmlib.errors import InputError, is_amount
 from rmlib.model.choice import MNL, purchase_probabilities
 from rmlib.model.solvable import Solvable
 from rmlib.policies.bid_prices import PricedPolicy, Prices
-from rmlib.policies.seat_values import SeatValued, for_recursions, overbooked
+from rmlib.policies.seat_values import SeatValued, for_recursions, margins, overbooked
 from rmlib.recursions.resource_values import Clock, leg_values
 from rmlib.simulation.decision_kernels import COVER_PRICES, Control
 from rmlib.simulation.policy import Ties, TiesOrRandom, tie_shift
@@ -36,7 +36,9 @@ class DecompositionPolicy(PricedPolicy, SeatValued):
 
     def _table_control(self, first: int, prices: np.ndarray, seats: np.ndarray) -> Control:
         net = for_recursions(self.net)
-        found = leg_values(net, prices, seats, first, self.published_boundary, self.clock)
+        found = leg_values(
+            net, prices / margins(self.net), seats, first, self.published_boundary, self.clock
+        )
         if self.beta != 1:
             np.multiply(found.table, self.beta, out=found.table)
         control = self.priced_control((1 - self.beta) * prices, first, seats)

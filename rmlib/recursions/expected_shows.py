@@ -10,14 +10,15 @@ For a bound, the seller learns at each sale whether the booking takes its step, 
 sale which steps are used, each with the chance h. No real seller knows more.
 
 For a policy, the news comes at the closes, with the variance that a plan's bookings would have.
+A booking in doubt also counts for a little more than q, for the variance that it leaves at the end.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.special import bdtrc, gammaln, xlog1py, xlogy
+from scipy.special import bdtrc, gammaln, ndtri, xlog1py, xlogy
 
 from rmlib.compiled.seat_table import clocks_of
 from rmlib.model.choice import FrozenDict
@@ -27,6 +28,17 @@ from rmlib.solving.matrices import ragged
 
 REACH = 4  # standard deviations of the shows, that the units cover beyond the capacity
 NEGLIGIBLE = 1e-9  # in top fares: a last value that counts as 0
+DENIAL_CHANCES = 0.1, 0.6  # the range in which a resource's risk is priced
+
+
+class Plan(Protocol):
+    """The CDLP's solution."""
+
+    @property
+    def sales(self) -> np.ndarray: ...  # by band
+
+    @property
+    def prices(self) -> np.ndarray: ...
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -35,6 +47,8 @@ class Stepped(Solvable):
 
     whole: Solvable
     step: float
+    origin: np.ndarray  # by resource: the units left when what it counts equals its capacity
+    margins: np.ndarray  # by resource: what a planned show counts for
     endings: tuple[np.ndarray, ...]  # by resource: the last worth of its first units; then 0
     beyond: np.ndarray  # by resource: the price of a unit past the last; infinite if it has none
     closes: np.ndarray  # periods passed
@@ -48,11 +62,6 @@ class Stepped(Solvable):
     @property
     def overbooks(self) -> bool:
         return True
-
-    @property
-    def origin(self) -> np.ndarray:
-        """By resource: the units left when the expected shows equal its capacity."""
-        return self.capacity - self.whole.capacity / self.step
 
 
 class Overbooking(NamedTuple):
@@ -83,24 +92,34 @@ def spare_units(net: Solvable) -> np.ndarray:
     return blur + [len(ending) for ending in net.endings]
 
 
-def in_steps(net: Solvable, plan: np.ndarray | None = None) -> Solvable:
-    """For a bound, or with a `plan`'s sales by band for a policy. Final sales need no steps."""
+def in_steps(net: Solvable, plan: Plan | None = None) -> Solvable:
+    """For a bound, or with a `plan` for a policy. Final sales need no steps."""
     if not net.overbooks:
         return net
-    step, closes, variances = _step(net), np.zeros(0, np.int64), np.zeros((0, len(net.resources)))
-    rates = np.full(len(net.resources), step)
+    count, step = len(net.resources), _step(net)
+    closes, variances, rates = np.zeros(0, np.int64), np.zeros((0, count)), np.full(count, step)
+    counted, margins, aims = net, np.ones(count), np.full(count, np.nan)
     if plan is not None:
-        closes, variances, rates = _planned_news(net, plan, step)
-    ends = zip(net.capacity.tolist(), net.denied, rates, variances.sum(axis=0), strict=True)
-    least = NEGLIGIBLE * net.fares.max()
-    tops, endings, beyond = zip(*(_ending(*each, step, least) for each in ends), strict=True)
+        shows, aims = planned_shows(net, plan.sales), plan.prices
+        closes, variances, rates = _planned_news(net, shows, step)
+        counted, margins = _with_margins(net, shows, aims, rates)
+        step = _step(counted)
+    sizes, least = step / margins, NEGLIGIBLE * net.fares.max()
+    ends = zip(
+        net.capacity.tolist(), net.denied, rates, variances.sum(axis=0), sizes, aims, strict=True
+    )
+    tops, empty, worth = zip(*(_ending(*each) for each in ends), strict=True)
+    worth = tuple(each / margin for each, margin in zip(worth, margins, strict=True))
     made = object.__new__(Stepped)
     made.__setstate__(
-        net.__getstate__()
-        | {"capacity": np.array(tops), "bookings": FrozenDict(), "whole": net, "step": step}
-        | {"endings": endings, "closes": closes, "variances": variances / step**2}
+        counted.__getstate__()
+        | {"capacity": np.array(tops), "bookings": FrozenDict(), "whole": counted, "step": step}
+        | {"margins": margins, "closes": closes, "variances": variances / sizes**2}
+        | {"endings": tuple(each[1:][each[1:] > least] for each in worth)}
     )
-    vars(made)["beyond"] = np.array(beyond)  # writeable, as the kernels' other arrays are
+    # Writeable, as the kernels' other arrays are.
+    vars(made)["beyond"] = np.array([each[0] for each in worth])
+    vars(made)["origin"] = empty - net.capacity / step
     return made
 
 
@@ -129,10 +148,10 @@ def planned_shows(net: Solvable, plan: np.ndarray) -> np.ndarray:
 
 
 def _planned_news(
-    net: Solvable, plan: np.ndarray, step: float
+    net: Solvable, shows: np.ndarray, step: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The closes with their variances, and each resource's show rate after its last customer."""
-    bands, shows = net.bands, planned_shows(net, plan)
+    bands = net.bands
     closing = np.flatnonzero(bands.close <= net.periods)
     closes, rows = np.unique(bands.close[closing], return_inverse=True)
     uses = net.incidence[:, bands.product[closing]].tocoo()
@@ -145,24 +164,50 @@ def _planned_news(
     return closes, variances * ~late, np.where(means > 1e-9, 1 - lost, step)
 
 
-def _ending(
-    capacity: int, cost: float, rate: float, variance: float, step: float, least: float
-) -> tuple[int, np.ndarray, float]:
-    """A resource's units, their last worth, and the price beyond them.
+def _with_margins(
+    net: Solvable, shows: np.ndarray, prices: np.ndarray, rates: np.ndarray
+) -> tuple[Solvable, np.ndarray]:
+    """The network as a policy counts it, and by resource what a planned show then counts for.
 
-    Its expected shows end as those of bookings that each show with the chance `rate`.
+    With normal shows, one more unit of variance costs as much as `risk` more expected shows.
+    """
+    bands, uses = net.bands, net.incidence[:, net.bands.product].tocoo()
+    chance = np.clip(prices / np.maximum(net.denied, 1e-300), *DENIAL_CHANCES)
+    density = np.exp(-(ndtri(chance) ** 2) / 2) / np.sqrt(2 * np.pi)
+    risk = np.minimum(density / chance / 2 / (np.sqrt(net.capacity * (1 - rates)) + 0.3), 1.0)
+    last = bands.at(np.maximum(last_customers(net)[uses.row] - 1, 0), bands.product[uses.col])
+    doubt = 1 - bands.shows[np.maximum(last, uses.col)]  # left after the resource's last customer
+    factors = 1 + np.bincount(uses.col, risk[uses.row] * doubt) / np.bincount(uses.col)
+    planned = (shows[uses.col] + 1e-9) * (last == uses.col)
+    loads, means = (
+        np.bincount(uses.row, planned * each, len(prices)) + 1e-100
+        for each in (factors[uses.col], 1)
+    )
+    return net._replace(loads=bands.shows * factors), loads / means
+
+
+def _ending(
+    capacity: int, cost: float, rate: float, variance: float, size: float, price: float
+) -> tuple[int, float, np.ndarray]:
+    """A resource's units, those left with no bookings, and the last worth of each from 0 up.
+
+    A unit is `size` expected shows, and they end as those of bookings that each show with the
+    chance `rate`. Their cost bends at each whole booking. Given a `price`, a unit ends at the bend
+    where the cost passes it, so that the policy does not stop one booking short.
     """
     if cost == np.inf:
-        return capacity, np.zeros(0), np.inf
+        return capacity, capacity, np.full(1, np.inf)
     deviation = np.sqrt(capacity * (1 - rate) + variance)
-    top = int((capacity + REACH * deviation + REACH**2 * (1 - rate)) / step) + 1
+    top = int((capacity + REACH * deviation + REACH**2 * (1 - rate)) / size) + 2
     fewest = max(capacity, int((capacity - 3 * REACH * deviation) / rate) - REACH**2)
-    counts = np.arange(fewest, int((top + 1) * step / rate) + 2)
+    counts = np.arange(fewest, int((top + 1) * size / rate) + 2)
     full = bdtrc(capacity - 1, counts, rate) if capacity else np.ones(len(counts))
     denied = np.append(0.0, np.cumsum(rate * full))[:-1]  # expected, with so many bookings
-    steps = np.arange(top + 1, max(int(fewest * rate / step) - 2, -1), -1)
-    worth = -cost * np.diff(np.interp(steps * step / rate, counts, denied)) / step
-    return top, worth[1:][worth[1:] > least], float(worth[0])
+    bend = counts[:-1][cost * full[:-1] < price].max(initial=fewest - 1) + 1
+    shift = 0.0 if np.isnan(price) else (1e-9 - bend * rate / size) % 1 - 1e-9
+    steps = np.arange(top + 1, max(int(fewest * rate / size) - 2, -1), -1) - shift
+    worth = -cost * np.diff(np.interp(steps * size / rate, counts, denied)) / size
+    return top, top - shift, worth
 
 
 def steps_taken(net: Solvable, products: np.ndarray) -> np.ndarray:

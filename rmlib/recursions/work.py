@@ -27,7 +27,7 @@ from rmlib.solving.matrices import ragged, sums
 EASY_MARKET = 40  # (segment, product) pairs; a decision in a larger market counts as several
 SEARCH_STEP, UNIT_STEP = 30e-9, 1.5e-9  # seconds
 CELL_STEP, PLANE_STEP, LISTING_STEP = 3e-9, 0.15e-9, 300e-9  # seconds
-PRICING_STEPS = 0.5  # of a search, for one product's expected shows on one resource
+PRICING_STEPS = 0.75  # of a search, for one product's expected shows on one resource
 LOOKUP_CELLS = 2_000_000  # the most numbers in the simulator's lookup of offers
 LOOKUP_SEGMENTS = 12  # in a large market; with more, its lookup can take longer than it saves
 SAMPLED_STRETCHES = 128  # at most

@@ -80,8 +80,8 @@ def decide(
     """Write one market's net fares into `fares`, and its offer into `offer`."""
     if len(supply.shows):
         first, last = demand.product_start[market], demand.product_start[market + 1]
-        products, when, row = demand.products[first:last], np.int64(period), np.int64(stream)
-        _net_of_shows(supply, control, products, when, row, seats, fares)
+        when: Any = np.int64(period), np.int64(stream)  # so that it is compiled once
+        _net_of_shows(supply, control, demand.products[first:last], when[0], when[1], seats, fares)
     else:
         for k in range(supply.resource_start[market], supply.resource_start[market + 1]):
             resource = supply.resources[k]
@@ -133,9 +133,24 @@ def _net_of_shows(
     supply: Supply, control: Control, products: np.ndarray, period: int, stream: int,
     seats: np.ndarray, fares: np.ndarray,
 ) -> None:  # fmt: skip
-    for product in products:
-        cost = show_cost(supply, control, product, period, stream, seats)
+    cost = 0.0
+    for k in range(len(products)):
+        product = products[k]
+        if k == 0 or not _cost_alike(supply, product, products[k - 1]):
+            cost = show_cost(supply, control, product, period, stream, seats)
         fares[product] = supply.fares[product] + control.tie - supply.shows[product] * cost
+
+
+@inner_kernel
+def _cost_alike(supply: Supply, one: int, other: int) -> bool:
+    """Whether two products have the same resources and show rate, as a route's fares often do."""
+    first, second = supply.use_start[one], supply.use_start[other]
+    count = supply.use_start[one + 1] - first
+    alike = supply.shows[one] == supply.shows[other]
+    alike &= supply.use_start[other + 1] - second == count
+    for k in range(np.int64(count) if alike else 0):
+        alike &= supply.uses[np.int64(first) + k] == supply.uses[np.int64(second) + k]
+    return alike
 
 
 @inner_kernel

@@ -64,7 +64,7 @@ class Episodes:
                 + (wrong.fix or f"Give {self.form}.")
             ) from None
         ledger = self.stepper.ledger
-        before = None if ledger is None else ledger.revenue.copy()
+        before = 0.0 if ledger is None else ledger.revenue.copy()
         sold = self.stepper.sell(offers)
         rewards = self.rewards[sold] if ledger is None else ledger.revenue - before
         return _observed(self.stepper), rewards, sold

@@ -56,6 +56,11 @@ class Policy:
         self.stages = np.arange(resolves + 1) * net.periods // resolves
         self._last: tuple[int, int, np.ndarray, Control] | None = None
 
+    @property
+    def counted(self) -> Solvable:
+        """`net`, with what the policy counts each booking for in the place of its show rate."""
+        return self.net
+
     def resolve(self, first: int, seats: np.ndarray) -> Iterator[tuple[slice, Control]]:
         """Rules from period `first` (from 0) on, each with the rows of `seats` that it is for."""
         yield slice(None), self.opening
@@ -78,7 +83,7 @@ class Policy:
         """
         net = self.net
         block, seats = net.block_of(period), self._state(period, remaining, booked)
-        on_sale, supply = net.on_sale(period), supply_of(net, int(period) - 1)
+        on_sale, supply = net.on_sale(period), supply_of(self.counted, int(period) - 1)
         arrays = demand_of(net), scratch_for(net), supply, self._control(period, seats)
         offer = decide_all(*arrays, int(period) - 1, timeline_of(net).rates[block], seats)
         return tuple(net.products[product] for product in np.flatnonzero(offer & on_sale))
@@ -95,7 +100,7 @@ class Policy:
                 if booked is None
                 else net._replace(bookings=checked_bookings(booked, net.products))
             )
-            return states_of(net, now.booked[None], int(period) - 1)[0]
+            return states_of(self.counted, now.booked[None], int(period) - 1)[0]
         if booked is None:
             seats = net.seats({} if remaining is None else remaining)
         else:

@@ -83,7 +83,7 @@ class Simulation:
         columns = {
             "mean": means,
             "half_width": widths,
-            "gap": 100 * gaps,
+            "gap": 100 * gaps * np.sign(base) + 0.0,  # denied costs can take a revenue below 0
             "gap_half_width": 100 * half_widths(residuals, apart) / abs(base),
         }
         return pd.DataFrame(columns).rename_axis("policy")

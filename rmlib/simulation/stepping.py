@@ -51,20 +51,23 @@ class Sales:
     """What some streams have sold under one policy. Each thread needs its own.
 
     There is a `ledger` if the network overbooks, or if a policy wants to see what is `booked`.
+    The kernels see the network as it is `counted` by the policy.
     """
 
     def __init__(
-        self, net: Solvable, valuation: Valuation, streams: range, seed: int, booked: bool = False
-    ) -> None:
+        self, net: Solvable, valuation: Valuation, streams: range, seed: int, booked: bool = False,
+        counted: Solvable | None = None,
+    ) -> None:  # fmt: skip
         self.net, self.valuation, self.ledger = net, valuation, None
+        self._counted = counted = counted or net
         seats, sold = (
-            np.tile(opening_state(net), (len(streams), 1)),
+            np.tile(opening_state(counted), (len(streams), 1)),
             np.zeros(net.periods, np.int64),
         )
         self.batch = Batch(seats, np.zeros((len(streams), 3)), sold, np.zeros((0, 0), np.int32))
         if booked or net.overbooks:
-            self.ledger = Ledger(net, valuation.prices, streams, seed, seats, sold)
-        self.network = demand_of(net), scratch_for(net), supply_of(net)
+            self.ledger = Ledger(net, counted, valuation.prices, streams, seed, seats, sold)
+        self.network = demand_of(net), scratch_for(net), supply_of(counted)
         self.net_fares = valuation.net_fares(net)
 
     @property
@@ -94,7 +97,7 @@ class Sales:
         if self.ledger is not None and len(bought):
             self.ledger.record(first, bought)
             if self.net.overbooks and (passed := first + len(bought)) in closes_of(self.net):
-                self.network = *self.network[:2], supply_of(self.net, passed)
+                self.network = *self.network[:2], supply_of(self._counted, passed)
                 self.net_fares = self.valuation.net_fares(self.net, passed)
 
 

@@ -212,7 +212,7 @@ def _play_the_others(
     if workers is None and not shared:
         workers = 1
     threaded = threaded and workers != 1 and not in_worker()
-    most = THREAD_STREAMS if threaded else BATCH_STREAMS
+    most = THREAD_STREAMS if threaded and not net.overbooks else BATCH_STREAMS
     most = min(most, streams // _least_batches(workers))
     tasks = [(numbers, seed) for numbers in stream_batches(net, streams, most)]
     lookup_of(net)  # once, before the threads want it
@@ -272,7 +272,7 @@ def _run(
     customers, results = customers_of(net, valuation, streams, seed), []
     for name, policy in policies.items():
         if runs_compiled(net, policy):
-            sales = Sales(net, valuation, streams, seed)
+            sales = Sales(net, valuation, streams, seed, counted=policy.counted)
             _run_compiled(policy, customers, sales)
             results.append(Outcome.of(sales, customers.worth))
             continue

@@ -27,7 +27,7 @@ def states_met(
 
     def run(numbers: range) -> np.ndarray:
         customers = customers_of(net, valuation, numbers, seed)
-        sales = Sales(net, valuation, numbers, seed)
+        sales = Sales(net, valuation, numbers, seed, counted=policy.counted)
         seats = np.empty((len(periods), *sales.batch.seats.shape), np.int64)
         for row, (first, last) in enumerate(pairwise([0, *periods.tolist()])):
             sales.play(policy.opening, customers, first, last)

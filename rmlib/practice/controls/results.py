@@ -155,9 +155,7 @@ class Controls:
         """
         both = {"policy": self.policy, "tables": self.loaded}
         run = simulate(self.policy.net, both, self.streams, self.seed)
-        table = run.estimated.rename(columns={"mean": "revenue"}).rename_axis("control")
-        # Denied costs can take a revenue below 0. A gap above 0 must still mean less.
-        return table.assign(gap=-table["gap"] + 0.0) if table["revenue"].iloc[0] < 0 else table
+        return run.estimated.rename(columns={"mean": "revenue"}).rename_axis("control")
 
     def tables(self) -> dict[str, pd.DataFrame]:
         frames = self.products, self.closing_levels, self.seat_values, self.adjusted_fares

@@ -152,11 +152,8 @@ class Analysis:
         if self.run is None:
             raise InputError("No policy was simulated. `left_out` says why.")
         summary, scale = self.run.summary, 100 / (abs(self.ceiling) or float("nan"))
-        # Denied costs can take a revenue below 0. A gap above 0 must still mean less.
-        signs = np.where(summary[["mean", "estimate"]].iloc[0] < 0, -1, 1)
         return summary.assign(
-            gap=signs[0] * summary["gap"],
-            estimate_gap=signs[1] * self.run.estimated["gap"],
+            estimate_gap=self.run.estimated["gap"],
             estimate_gap_half_width=self.run.estimated["gap_half_width"],
             below_bound=scale * (self.ceiling - summary["estimate"]),
             below_bound_half_width=scale * summary["estimate_half_width"],
