@@ -252,8 +252,10 @@ def test_a_method_allows_for_the_losses_or_refuses_by_name(method):
     [
         *(
             getattr(rm.formulations, name)
-            for name in "sdcp joint_sdcp sblp affine weak_affine piecewise_linear randomized_lp".split()
+            for name in ("sdcp", "joint_sdcp", "sblp", "affine", "weak_affine")
         ),
+        rm.formulations.piecewise_linear,
+        rm.formulations.randomized_lp,
         rm.best_assortment,
         rm.policies.RlpPrices,
         lambda net: rm.bounds.randomized(net, rm.bounds.cdlp),

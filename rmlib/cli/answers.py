@@ -249,7 +249,8 @@ def controls(
         _show("The bookings on hand.", tables.bookings(found), MOST_PRODUCTS)
         say_wrapped(
             "",
-            "'Accept' is the most that are available of any one of a resource's products. The "
+            "'Accept' is the most that are available of any one of a resource's shortest trips or "
+            "stays. The "
             "chance of denying someone is that of the bookings on hand alone.",
             "",
         )

@@ -85,8 +85,10 @@ def _candidates(net: Solvable, exact: bool, built: dict[str, Policy]) -> Iterato
     """From the simplest to the hardest. Each is in `built` before the next is asked for."""
 
     yield "offer-all"
+    if net.overbooks:  # a static limit wins where a denial costs a fortune, or few bookings show
+        yield from ("emsr-b", "davn")
     if not _suits(net, "decomposition"):
-        yield from ("emsr-b", "davn") if net.overbooks else ("schedule", "bid-price")
+        yield from () if net.overbooks else ("schedule", "bid-price")
         return
     yield "decomposition"
     if exact and _suits(net, "optimal"):

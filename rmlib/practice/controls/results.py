@@ -92,8 +92,8 @@ class Controls:
     def resources(self) -> pd.DataFrame:
         """Each resource's `capacity`, `bookings` on hand and their `expected_shows`.
 
-        `accept` is the most that are `available` of any one of its products. `denial_chance` is
-        the exact chance that the bookings on hand alone bring more shows than it has units.
+        `accept` is the most that are `available` of any one of its shortest trips or stays.
+        `denial_chance` is the exact chance that the bookings on hand alone deny someone.
         """
         return resource_table(self.policy.net, self.products["available"].to_numpy())
 

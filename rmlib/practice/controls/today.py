@@ -24,11 +24,8 @@ def todays_tables(policy: Policy) -> tuple[pd.DataFrame, pd.DataFrame]:
     net = policy.net
     first_block = {"block_edges": np.array([0, net.periods]), "block_rates": net.block_rates[:1]}
     traced = with_trace_demand(net._replace(**first_block))
-    supply, seats, on_sale = (
-        supply_of(policy.counted),
-        opening_state(policy.counted),
-        net.on_sale(1),
-    )
+    supply = supply_of(traced)._replace(shows=supply_of(policy.counted).shows)
+    seats, on_sale = opening_state(policy.counted), net.on_sale(1)
     supply.fares[~on_sale] = -np.inf
     rates = np.array(traced.block_rates[0])
     now = demand_of(traced), scratch_for(traced), supply, policy.opening, rates, seats
@@ -77,7 +74,12 @@ def resource_table(net: Solvable, available: np.ndarray) -> pd.DataFrame:
     """What the bookings on hand mean for each resource. `available` is by product."""
     net, uses = unsettled(net), net.incidence.tocsr()
     rates, accept, chances = net.show_rates(), *np.zeros((2, len(net.resources)))
-    np.maximum.at(accept, net.incidence.indices, available.repeat(np.diff(net.incidence.indptr)))
+    # A long stay can be worth a denial on one of its nights, so it says little about that night.
+    rows, products = net.incidence.nonzero()
+    lengths = np.where(net.on_sale(1), np.diff(net.incidence.indptr), np.inf)[products]
+    shortest = np.full(len(net.resources), np.inf)
+    np.minimum.at(shortest, rows, lengths)
+    np.maximum.at(accept, rows, available[products] * (lengths == shortest[rows]))
     for resource in np.flatnonzero(net.held > net.capacity):
         own = uses.indices[uses.indptr[resource] : uses.indptr[resource + 1]]
         chances[resource] = _chance_above(net.capacity[resource], net.booked[own], rates[own])

@@ -65,7 +65,7 @@ def test_the_chance_of_denying_is_that_of_the_binomials():
     assert table["expected_shows"].tolist() == pytest.approx([6.1, 1.9])
     assert table["bookings"].tolist() == [9, 2]
     available = today.products["available"]
-    assert table["accept"].tolist() == [available[[0, 2]].max(), available[[1, 2]].max()]
+    assert table["accept"].tolist() == [available[0], available[1]]  # and not the through trip
 
 
 def test_a_night_that_has_passed_is_never_open():
