@@ -24,6 +24,8 @@ SLOW = tuple(
     solving/test_workers.py simulation/test_intervals.py bounds/test_magnitudes.py
     test_docs.py::test_the_examples_run test_docs.py::test_the_command_page_has_every_json_field
     test_dependencies.py::test_the_readmes_steps test_methods.py::test_a_new_bound_and_policy
+    test_overbooking.py::test_best_loses test_overbooking.py::test_the_hotel
+    test_overbooking.py::test_the_simulator_agrees
     test_sale_windows.py::test_every_method test_choice_models.py::test_a_model_agrees
     practice/controls/test_controls.py::test_the_starters_files
     release/test_release.py::test_a_released_command

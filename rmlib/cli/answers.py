@@ -250,8 +250,7 @@ def controls(
         say_wrapped(
             "",
             "'Accept' is the most that are available of any one of a resource's shortest trips or "
-            "stays. The "
-            "chance of denying someone is that of the bookings on hand alone.",
+            "stays. The chance of denying someone is that of the bookings on hand alone.",
             "",
         )
         closing, per_show = (
