@@ -25,8 +25,8 @@ from rmlib.assortment.search import PROVEN, AssortmentProblems, Offers
 from rmlib.bounds.schedule import NEGLIGIBLE, Play
 from rmlib.errors import SolverError
 from rmlib.model.markets import Phase
-from rmlib.model.network import is_logit
-from rmlib.model.solvable import Solvable
+from rmlib.model.network import Network, is_logit
+from rmlib.model.solvable import Solvable, solvable
 from rmlib.solving.certificate import power_of_two
 from rmlib.solving.deadline import Deadline
 from rmlib.solving.entry import entry
@@ -66,7 +66,8 @@ class Solution:
 class Master:
     """The restricted LP: capacity rows, then one row per group whose shares sum to at most 1."""
 
-    def __init__(self, net: Solvable, groups: int, simplex: int = PRIMAL_SIMPLEX) -> None:
+    def __init__(self, net: Network, groups: int, simplex: int = PRIMAL_SIMPLEX) -> None:
+        net = solvable(net)  # released projects pass a network as it is
         self.net, self.groups, self._simplex = net, groups, simplex
         # The solver's tolerances are absolute, so money is counted in units near the top fare.
         self._unit = power_of_two(net.fares.max() / 256) if net.fares.any() else 1.0

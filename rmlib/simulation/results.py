@@ -80,10 +80,12 @@ class Simulation:
         # The residuals take the base as nearly known. A vague one blurs the gap in proportion.
         if widths.iloc[0] > VAGUE * abs(base):
             apart = np.maximum(apart, gaps.abs() * widths.iloc[0])
+        if self.denied is not None and base < 0:  # by denied costs; above 0 must still mean less
+            gaps = 0.0 - gaps
         columns = {
             "mean": means,
             "half_width": widths,
-            "gap": 100 * gaps * np.sign(base) + 0.0,  # denied costs can take a revenue below 0
+            "gap": 100 * gaps,
             "gap_half_width": 100 * half_widths(residuals, apart) / abs(base),
         }
         return pd.DataFrame(columns).rename_axis("policy")

@@ -115,7 +115,7 @@ def test_streams_give_the_numbers_of_one_core(processes, tasks_run):
     there = rm.simulate(NET, policies, 64, 5)
     assert tasks_run() == 16
     for name, part in vars(here).items():
-        assert name == "calendar" or part.equals(getattr(there, name))
+        assert getattr(there, name) is None if part is None else part.equals(getattr(there, name))
 
 
 def test_work_spread_by_a_worker_stays_in_it(processes, tasks_run):
